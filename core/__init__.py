@@ -1,0 +1,1 @@
+"""Respin's maths. Needs numpy only and never touches Blender."""

@@ -1,0 +1,1 @@
+"""Rotations as float64 arrays of shape (..., n), in radians. See docs/conventions.md."""

@@ -1,0 +1,121 @@
+"""Blender's eight rotation modes behind one interface, named by Blender's identifiers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, dot, length
+from . import axis_angle, euler, matrix, quaternion
+
+QUATERNION = "QUATERNION"
+AXIS_ANGLE = "AXIS_ANGLE"
+MODES = (*euler.ORDERS, QUATERNION, AXIS_ANGLE)
+TURN = 2 * np.pi
+
+
+def is_euler(mode: str) -> bool:
+    return mode in euler.ORDERS
+
+
+def label(mode: str) -> str:
+    return {QUATERNION: "quaternion", AXIS_ANGLE: "axis-angle"}.get(mode, mode)
+
+
+def rest(mode: str) -> tuple[float, ...]:
+    """Blender's default values, which mean no rotation."""
+    if is_euler(mode):
+        return (0.0, 0.0, 0.0)
+    return quaternion.IDENTITY if mode == QUATERNION else (0.0, *axis_angle.REST_AXIS)
+
+
+def as_quaternion(values: Array, mode: str) -> Array:
+    """The unit quaternion that Blender plays for these channel values."""
+    if is_euler(mode):
+        return euler.as_quaternion(values, mode)
+    if mode == AXIS_ANGLE:
+        return axis_angle.as_quaternion(values)
+    size = length(values)[..., None]
+    if size.all():
+        return values / size
+    return np.where(size == 0, (0.0, 1.0, 0.0, 0.0), values / np.where(size == 0, 1, size))
+
+
+def jacobian(values: Array, mode: str) -> Array:
+    """The (..., 3, n) matrix that turns channel speeds into angular velocity."""
+    result = np.zeros((*values.shape[:-1], 3, values.shape[-1]))
+    if is_euler(mode):
+        i, j, k = euler.axes(mode)
+        sign = euler.handedness(mode)
+        cos_j, cos_k = np.cos(values[..., j]), np.cos(values[..., k])
+        sin_j, sin_k = sign * np.sin(values[..., j]), sign * np.sin(values[..., k])
+        result[..., i, i], result[..., j, i] = cos_j * cos_k, cos_j * sin_k
+        result[..., k, i] = -sin_j
+        result[..., i, j], result[..., j, j] = -sin_k, cos_k
+        result[..., k, k] = 1
+    elif mode == QUATERNION:
+        q = 2 * values / np.maximum(dot(values, values), 1e-30)[..., None]
+        result[..., 0] = -q[..., 1:]
+        result[..., 1:] = q[..., :1, None] * np.eye(3) + matrix.cross_product(q[..., 1:])
+    else:
+        angle, axis = axis_angle.split(values)
+        across = np.eye(3) - axis[..., :, None] * axis[..., None, :]
+        swing = np.sin(angle)[..., None] * across
+        swing += (1 - np.cos(angle))[..., None] * matrix.cross_product(axis)
+        result[..., 0] = axis
+        result[..., 1:] = swing / np.maximum(length(values[..., 1:]), 1e-15)[..., None, None]
+    return result
+
+
+def angular_velocity(values: Array, speeds: Array, mode: str) -> Array:
+    return dot(jacobian(values, mode), speeds[..., None, :])
+
+
+class Respelling(NamedTuple):
+    """Other values for the same pose: `values * sign + offset`, channel by channel."""
+
+    sign: Array
+    offset: Array
+
+    def apply(self, values: Array) -> Array:
+        return values * self.sign + self.offset
+
+    def changes(self) -> Array:
+        """Which channels it alters."""
+        return (self.sign < 0) | (np.abs(self.offset) > 1e-9)
+
+
+def twin(mode: str) -> Respelling:
+    """The mode's other solution: the second Euler triple, or all values negated."""
+    if not is_euler(mode):
+        return Respelling(-np.ones(4), np.zeros(4))
+    sign = np.ones(3)
+    sign[euler.axes(mode)[1]] = -1
+    return Respelling(sign, np.full(3, np.pi))
+
+
+def angle_channels(mode: str) -> Array:
+    """Which channels can gain whole turns without changing the pose."""
+    return np.ones(3, bool) if is_euler(mode) else np.array([mode == AXIS_ANGLE, *[False] * 3])
+
+
+def whole_turns(values: Array, reference: Array, mode: str) -> Array:
+    """The multiples of 360° that bring `values` nearest to `reference`."""
+    return TURN * np.rint((reference - values) / TURN) * angle_channels(mode)
+
+
+def nearest_respelling(values: Array, reference: Array, mode: str) -> Respelling:
+    """The respelling that brings `values` nearest to `reference`; a tie keeps the solution."""
+    other = twin(mode)
+    swapped = other.apply(values)
+    turns, other_turns = (whole_turns(v, reference, mode) for v in (values, swapped))
+    miss = length(values + turns - reference)
+    swap = (length(swapped + other_turns - reference) < miss - 1e-6)[..., None]
+    return Respelling(
+        np.where(swap, other.sign, 1.0), np.where(swap, other.offset + other_turns, turns)
+    )
+
+
+def accumulate(steps: Respelling) -> Respelling:
+    """Chain respellings along the first axis: step i applies to key i and all after it."""
+    sign = np.cumprod(steps.sign, axis=0)
+    return Respelling(sign, np.cumsum(sign * steps.sign * steps.offset, axis=0))
