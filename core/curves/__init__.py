@@ -1,0 +1,1 @@
+"""F-curves as plain arrays."""

@@ -1,0 +1,157 @@
+"""Evaluates many F-curves at once, as Blender would.
+
+Constant, linear and Bezier keys are worked out here. For the rest, a curve's `play` is asked.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, owners, starts_of
+from . import bezier
+from .keys import BEZIER, CONSTANT, HANDLES, LINEAR, SAME_TIME, Curve, column
+
+
+class CurveSet:
+    """The keys of several curves, end to end. Methods take a curve index for every time."""
+
+    def __init__(self, curves: Sequence[Curve]) -> None:
+        self.curves = curves
+        self.starts = starts_of(len(curve.keys["co"]) for curve in curves)
+        self.owner = owners(self.starts)
+        self.co = self.column("co")
+        self.time, self.value = np.ascontiguousarray(self.co.T, dtype=np.float64)
+        self.interpolation = self.column("interpolation")
+        self.first, self.last = self.starts[:-1], self.starts[1:] - 1
+        self.begin, self.end = self.time[self.first], self.time[self.last]
+
+        # How the segment after each key plays; a curve's last key holds.
+        self.shape = self.interpolation.copy()
+        self.shape[self.last] = CONSTANT
+        self.span = np.diff(self.time, append=0)
+        self.span[self.span <= 0] = np.inf
+        self.rise = np.diff(self.value, append=0)
+        self.rise[self.last] = 0
+        self._slope = self.rise / self.span * (self.shape == LINEAR)
+        self._has_bezier = bool((self.shape == BEZIER).any())
+
+        # Every curve gets its own stretch of one time line, so that one search serves them all.
+        self._shift = np.cumsum(self.end - self.begin + 1) - self.end
+        self._line = self.time + self._shift[self.owner]
+        self._linear_ends = np.array([curve.linear_ends for curve in curves])
+        self._loops = np.array([curve.cycles is not None for curve in curves])
+        self.opaque = np.array([bool(curve.effects) for curve in curves])
+        # Which of two keys on one frame plays there depends on how Blender searches for it.
+        self.doubled = (np.diff(self.time, prepend=0) <= 2 * SAME_TIME) & (np.diff(self.owner, prepend=-1) == 0)
+        self._plays = any(
+            flags.any() for flags in (self._loops, self.opaque, self.shape > BEZIER, self.doubled)
+        )
+
+    def column(self, name: str) -> Array:
+        if not any(name in curve.keys for curve in self.curves):
+            return column({"co": self.co}, name)
+        return np.concatenate([column(curve.keys, name) for curve in self.curves])
+
+    @cached_property
+    def _handles(self) -> list[Array]:
+        return [self.column(name) for name in HANDLES]
+
+    @cached_property
+    def _controls(self) -> tuple[Array, ...]:
+        left, right = self._handles
+        return bezier.controls(self.co, right, np.roll(left, -1, 0), np.roll(self.co, -1, 0))
+
+    @cached_property
+    def moves(self) -> Array:
+        """Whether the segment after each key changes the value."""
+        moves = np.abs(self.rise) > 1e-7
+        if self._has_bezier:
+            bulge = np.maximum(*(np.abs(y - self.value) for y in self._controls[2:]))
+            moves |= (self.shape == BEZIER) & (bulge > 1e-7)
+        return moves
+
+    def end_slopes(self, side: int) -> Array:
+        """Each curve's slope before its first key (side -1) or after its last (side 1)."""
+        if not self._linear_ends.any():
+            return np.zeros(len(self.curves))
+        key = self.last if side > 0 else self.first
+        neighbour = np.clip(key - side, self.first, self.last)
+        style = self.interpolation[key]
+        aim = np.where((style == LINEAR)[:, None], self.co[neighbour], self._handles[side > 0][key])
+        run, rise = (aim.astype(np.float64) - self.co[key]).T
+        sloped = self._linear_ends & (style != CONSTANT) & (run != 0)
+        return np.divide(rise, run, out=np.zeros(len(key)), where=sloped)
+
+    def key_before(self, curve: Array, time: Array, side: int = 1) -> Array:
+        """The key whose segment plays just after (side 1) or just before (side -1) each time."""
+        position = np.clip(time, self.begin[curve], self.end[curve]) + self._shift[curve]
+        key = np.searchsorted(self._line, position + side * SAME_TIME) - 1
+        return key if side > 0 else np.maximum(key, self.first[curve])
+
+    def values(self, curve: Array, time: Array) -> Array:
+        key = self.key_before(curve, time)
+        elapsed = np.maximum(time - self.time[key], 0)
+        values = self.value[key] + self._slope[key] * elapsed
+        if self._has_bezier:
+            inside = np.flatnonzero((self.shape[key] == BEZIER) & (elapsed > SAME_TIME))
+            u, _, _, *heights = self._bezier(key[inside], elapsed[inside])
+            values[inside] = bezier.point(u, *heights)
+        if self._linear_ends.any():
+            values += np.minimum(time - self.begin[curve], 0) * self.end_slopes(-1)[curve]
+            values += np.maximum(time - self.end[curve], 0) * self.end_slopes(1)[curve]
+        for source, index in self._for_blender(curve, time, key):
+            values[index] = _play(source, time[index])
+        return values
+
+    def one_sided(self, curve: Array, time: Array, side: int) -> tuple[Array, Array]:
+        """The value and the slope just before (side -1) or just after (side 1) each time."""
+        beside = time + 1.5 * side * SAME_TIME
+        key = self.key_before(curve, time, side)
+        key = np.where(beside > self.end[curve], self.last[curve], key)
+        elapsed = np.maximum(time - self.time[key], 0)
+        slopes = self._slope[key]
+        values = self.value[key] + slopes * elapsed
+        if self._has_bezier:
+            inside = np.flatnonzero(self.shape[key] == BEZIER)
+            u, a, b, *heights = self._bezier(key[inside], elapsed[inside])
+            values[inside] = bezier.point(u, *heights)
+            u = np.clip(u, 1e-7, 1 - 1e-7)  # a handle of no length has a slope only in the limit
+            run = np.maximum(bezier.rate(u, 0, a, 1 - b, 1), 1e-12) * self.span[key[inside]]
+            slopes[inside] = bezier.rate(u, *heights) / run
+        for outward, edge in ((-1, self.begin[curve]), (1, self.end[curve])):
+            outside = np.flatnonzero((beside - edge) * outward > 0)
+            slopes[outside] = self.end_slopes(outward)[curve[outside]]
+            values[outside] += slopes[outside] * (time - edge)[outside]
+        for source, index in self._for_blender(curve, beside, key):
+            at = time[index]
+            step = side * np.maximum(1 / 64, 4 * np.spacing(np.abs(at).astype(np.float32)))
+            # A parabola through three points beside the time, which may itself be on a jump.
+            near, middle, far = (_play(source, at + n * step) for n in (1, 2, 3))
+            values[index] = 3 * (near - middle) + far
+            slopes[index] = (8 * middle - 5 * near - 3 * far) / (2 * step)
+        return values, slopes
+
+    def _bezier(self, key: Array, elapsed: Array) -> tuple[Array, ...]:
+        a, b, y1, y2 = (part[key] for part in self._controls)
+        u = bezier.parameter(np.minimum(elapsed / self.span[key], 1), a, b)
+        return u, a, b, self.value[key], y1, y2, self.value[key + 1]
+
+    def _for_blender(self, curve: Array, time: Array, key: Array) -> Iterator[tuple[Curve, Array]]:
+        """The samples that the keys do not decide, grouped by curve."""
+        if not self._plays:
+            return
+        outside = (time < self.begin[curve]) | (time > self.end[curve])
+        unknown = self.opaque[curve] | (self.shape[key] > BEZIER) | (self._loops[curve] & outside)
+        unknown |= self.doubled[key] & (np.abs(time - self.time[key]) < SAME_TIME)
+        index = np.flatnonzero(unknown)
+        index = index[np.argsort(curve[index], kind="stable")]
+        for group in np.split(index, np.flatnonzero(np.diff(curve[index])) + 1):
+            if len(group):
+                yield self.curves[curve[group[0]]], group
+
+
+def _play(curve: Curve, time: Array) -> Array:
+    if curve.play is None:
+        raise ValueError("a curve with easing or modifiers needs a `play` function")
+    return curve.play(time).astype(np.float64)

@@ -1,0 +1,136 @@
+"""What a job did and found. The fields are those of the JSON; see docs/reports.md."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+SEVERITIES = ("error", "warning", "note")
+LEFT_ALONE = "left_alone"
+CHANGED = ("converted", "fixed", "slerped")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@dataclass
+class Finding:
+    kind: str
+    message: str
+    severity: str = "note"
+    object: str | None = None
+    bone: str | None = None
+    action: str | None = None
+    start: float | None = None
+    end: float | None = None
+    cause: str | None = None  # why something was left alone, or forced
+    advice: str | None = None
+    remedy: str | None = None  # the job that would mend it: fix, shortest, mismatch or a mode
+    harm: float | None = None
+    change: float | None = None  # degrees, measured
+
+
+@dataclass
+class TrackResult:
+    """One bone or object in one action; `action` is None for one that has no animation."""
+
+    object: str
+    bone: str | None
+    action: str | None
+    status: str
+    from_mode: str
+    to_mode: str
+    slot: str | None = None
+    delta: bool = False
+    keys_before: int = 0
+    keys_after: int = 0
+    error: float = 0.0  # degrees
+    error_between_frames: float = 0.0
+    start: float | None = None
+    end: float | None = None
+    plot: dict[str, Any] | None = None
+
+
+@dataclass
+class OrderScores:
+    """How many degrees each Euler order stays from gimbal lock, over all of a bone's actions."""
+
+    object: str
+    bone: str | None
+    mode: str
+    worst: dict[str, float]
+    mean: dict[str, float]
+    best: str
+    safe: bool
+
+
+@dataclass
+class Report:
+    command: str
+    tolerance: float | None = None
+    tracks: list[TrackResult] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    orders: list[OrderScores] = field(default_factory=list)
+
+    @property
+    def changed(self) -> list[TrackResult]:
+        return [track for track in self.tracks if track.status in CHANGED]
+
+    @property
+    def left_alone(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.kind == LEFT_ALONE]
+
+    @property
+    def problems(self) -> list[Finding]:
+        """The findings that make a command fail."""
+        if self.command == "check":
+            return [finding for finding in self.findings if finding.severity != "note"]
+        return self.left_alone
+
+    @property
+    def status(self) -> str:
+        return "partial" if self.problems else "ok"
+
+    def totals(self) -> dict[str, Any]:
+        tracks = self.tracks if self.command == "check" else self.changed
+        return {
+            "objects": len({t.object for t in tracks if t.bone is None}),
+            "bones": len({(t.object, t.bone) for t in tracks if t.bone is not None}),
+            "actions": len({t.action for t in tracks if t.action is not None}),
+            "keys_before": sum(t.keys_before for t in tracks),
+            "keys_after": sum(t.keys_after for t in tracks),
+            "error": max((t.error for t in tracks), default=0.0),
+            "problems": len(self.problems),
+        }
+
+    def summary(self) -> str:
+        return summarise(self.command, self.totals())
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "status": self.status,
+            "tolerance": self.tolerance,
+            "totals": self.totals(),
+            "tracks": [{k: v for k, v in vars(t).items() if v or k != "plot"} for t in self.tracks],
+            "findings": [dict(vars(finding)) for finding in self.findings],
+            "orders": [dict(vars(scores)) for scores in self.orders],
+        }
+
+
+def subjects(totals: dict[str, Any]) -> str:
+    """Such as "3 bones and 1 object"."""
+    parts = (counted(totals[noun + "s"], noun) for noun in ("bone", "object") if totals[noun + "s"])
+    return " and ".join(parts)
+
+
+def summarise(command: str, totals: dict[str, Any]) -> str:
+    who, problems = subjects(totals), totals["problems"]
+    where = f"{who} in {counted(totals['actions'], 'action')}"
+    if command == "check":
+        found = counted(problems, "problem") if problems else "no problems"
+        return f"Checked {where}: {found}" if who else "No rotation keys to check"
+    left = f"; {problems:,} left alone" if problems else ""
+    if not who:
+        return f"Nothing changed{left}"
+    verb = {"convert": "Converted", "fix": "Fixed", "slerp": "Slerped"}[command]
+    keys = f"keys {totals['keys_before']:,} to {totals['keys_after']:,}"
+    return f"{verb} {where}, worst error {totals['error']:.3f}°, {keys}{left}"
