@@ -1,0 +1,1 @@
+"""Everything that touches Blender. Importing this package alone does not need bpy."""

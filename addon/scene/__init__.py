@@ -1,0 +1,1 @@
+"""The only code that knows how Blender stores rotations, actions and what depends on them."""

@@ -1,0 +1,65 @@
+"""NLA strips: which there are, which play, and how they map time."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+
+def all_strips(parents: Iterable[Any]) -> Iterator[Any]:
+    """The strips of these tracks, and those inside meta strips."""
+    for parent in parents:
+        for strip in parent.strips:
+            yield strip
+            yield from all_strips([strip])
+
+
+def playing_strips(data: Any) -> list[Any]:
+    """The strips that play once tweak mode is left, earliest first."""
+    if not data or not data.use_nla:
+        return []
+
+    def unmuted(parent: Any) -> Iterator[Any]:
+        for strip in parent.strips:
+            if not strip.mute:
+                yield strip
+                yield from unmuted(strip)
+
+    solo = [track for track in data.nla_tracks if track.is_solo]
+    tracks = solo or [track for track in data.nla_tracks if not track.mute]
+    return sorted((s for track in tracks for s in unmuted(track)), key=lambda s: s.frame_start)
+
+
+def is_retimed(strip: Any) -> bool:
+    """Whether whole frames of the scene fall between frames of the action."""
+    length = strip.action_frame_end - strip.action_frame_start
+    origin = strip.action_frame_end if strip.use_reverse else -strip.action_frame_start
+    steps = (1 / strip.scale, strip.frame_start + origin, length if strip.repeat > 1 else 0)
+    return bool(strip.use_animated_time or any(abs(x - round(x)) > 1e-4 for x in steps))
+
+
+def is_blended(strip: Any) -> bool:
+    """Whether the strip does anything but replace what is under it."""
+    return bool(
+        strip.type == "TRANSITION"
+        or strip.blend_type != "REPLACE"
+        or strip.blend_in
+        or strip.blend_out
+        or strip.use_animated_influence
+        or len(strip.modifiers)
+    )
+
+
+def action_time(strip: Any, frame: float) -> float:
+    """The frame of its action that a strip shows at a frame of the scene."""
+    length = strip.action_frame_end - strip.action_frame_start
+    elapsed = (min(max(frame, strip.frame_start), strip.frame_end) - strip.frame_start) / strip.scale
+    if length and elapsed > length:
+        elapsed = elapsed % length or length
+    return float(strip.action_frame_start + (length - elapsed if strip.use_reverse else elapsed))
+
+
+def scene_time(strip: Any, frame: float) -> float:
+    """Where a frame of the strip's action first plays in the scene."""
+    elapsed = frame - strip.action_frame_start
+    if strip.use_reverse:
+        elapsed = strip.action_frame_end - frame
+    return float(strip.frame_start + elapsed * strip.scale)

@@ -1,0 +1,173 @@
+"""The one reader: F-curves to plain arrays."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.curves.keys import (
+    BEZIER,
+    DEFAULTS,
+    GENERATED,
+    HANDLES,
+    LINEAR,
+    Curve,
+    Cycles,
+    Effect,
+    Keys,
+    single_key,
+)
+from ...core.keyed_mode import switching_track
+from ...core.rotation import modes
+from ...core.track import Track
+from .cast import Cast, Player
+from .clips import Channels, plays
+from .rotators import MODE_PROPERTY, Rotator, property_of
+
+MODE_NUMBERS = dict(enumerate((modes.AXIS_ANGLE, modes.QUATERNION, *modes.MODES[:6]), start=-1))
+CYCLES_SETTINGS = Cycles._fields[:4]
+
+# How much of each key a job needs.
+MOTION: tuple[str, ...] = ()
+MARKS = ("type", "select_control_point")
+EVERYTHING = tuple(name for name in DEFAULTS if name not in ("co", "interpolation"))
+
+
+def columns(points: Any, names: Iterable[str]) -> Keys:
+    """Buffers of Blender's own types, one byte for an enum, take its fast path."""
+    count, keys = len(points), {}
+    for name in names:
+        default = DEFAULTS[name]
+        values = np.empty(count * default.size, default.dtype)
+        points.foreach_get(name, values)
+        keys[name] = values.reshape(count, 2) if default.ndim else values
+    return keys
+
+
+def evaluator(fcurve: Any) -> Callable[[Array], Array]:
+    return lambda time: np.fromiter(map(fcurve.evaluate, time.tolist()), np.float64, len(time))
+
+
+def read_curve(fcurve: Any, detail: tuple[str, ...] = MOTION) -> Curve:
+    points = fcurve.keyframe_points
+    linear_ends = fcurve.extrapolation == "LINEAR"
+    if len(points):
+        keys = columns(points, ("co", "interpolation", *detail))
+        if detail is not EVERYTHING:
+            if linear_ends or BEZIER in keys["interpolation"].tobytes():
+                keys |= columns(points, HANDLES)
+            if detail and GENERATED in keys["type"].tobytes():
+                keys |= columns(points, ("back",))
+    elif len(fcurve.sampled_points):
+        keys, linear_ends = columns(fcurve.sampled_points, ("co",)), False
+        keys["interpolation"] = np.full(len(keys["co"]), LINEAR, np.uint8)
+    else:  # only modifiers
+        keys = single_key(1, fcurve.evaluate(1))
+    curve = Curve(keys, linear_ends, fcurve.auto_smoothing != "NONE", play=evaluator(fcurve))
+    for position, modifier in enumerate(fcurve.modifiers):
+        if not modifier.mute and modifier.is_valid:
+            _read_modifier(modifier, position, curve)
+    return curve
+
+
+def _read_modifier(modifier: Any, position: int, curve: Curve) -> None:
+    restricted = modifier.use_restricted_range
+    weakened = modifier.use_influence and modifier.influence < 1
+    if modifier.type == "CYCLES" and not (position or restricted or weakened):
+        curve.cycles = Cycles(*(getattr(modifier, name) for name in CYCLES_SETTINGS))
+        return
+    label = modifier.bl_rna.properties["type"].enum_items[modifier.type].name
+    curve.effects += (
+        Effect(
+            f"{label} modifier",
+            (modifier.frame_start, modifier.frame_end) if restricted else None,
+            repeats=modifier.type in ("STEPPED", "LIMITS") and not restricted,
+        ),
+    )
+
+
+def playing(channels: Channels, mode: str) -> Channels:
+    size = len(modes.rest(mode))
+    return {index: curve for index, curve in channels.items() if index < size and plays(curve)}
+
+
+def keyed_modes(player: Player, rotator: Rotator) -> tuple[Array, list[str]]:
+    """When the clip keys the rotation mode, and to what."""
+    fcurve = player.clip.channels(rotator.prefix, MODE_PROPERTY).get(0)
+    if not fcurve or not plays(fcurve):
+        return np.empty(0), []
+    co = read_curve(fcurve).keys["co"]
+    numbers = np.nan_to_num(co[:, 1]).astype(int).tolist()
+    return co[:, 0].astype(np.float64), [MODE_NUMBERS.get(n, rotator.mode) for n in numbers]
+
+
+def stored_values(player: Player, rotator: Rotator, mode: str, delta: bool) -> tuple[float, ...]:
+    return modes.rest(mode) if rotator.prefix in player.constrained else rotator.stored(mode, delta)
+
+
+class Source:
+    """What turns one rotator in one clip: its rotation, or an object's delta rotation."""
+
+    def __init__(self, player: Player, rotator: Rotator, delta: bool, mode: str | None = None):
+        self.player, self.rotator, self.delta = player, rotator, delta
+        self.clip = player.clip
+        self._switches, self._sequence = keyed_modes(player, rotator)
+        self.modes = list(dict.fromkeys(self._sequence)) or [mode or rotator.mode]
+        self.mode = self.modes[0]
+        self.channels = {m: playing(self.curves_of(m), m) for m in self.modes}
+        self.muted = False
+
+    def curves_of(self, mode: str) -> Channels:
+        return self.clip.channels(self.rotator.prefix, property_of(mode, self.delta))
+
+    @property
+    def keys_mode(self) -> bool:
+        return bool(self._sequence)
+
+    @property
+    def fcurves(self) -> list[Any]:
+        return [curve for channels in self.channels.values() for curve in channels.values()]
+
+    def include_muted(self) -> None:
+        """If the whole rotation is muted, take it as it would play once unmuted."""
+        if len(self.modes) == 1 and not self.fcurves:
+            size = len(modes.rest(self.mode))
+            silent = {i: c for i, c in self.curves_of(self.mode).items() if i < size}
+            silent = {i: curve for i, curve in silent.items() if not curve.is_empty}
+            self.channels[self.mode] = {i: c for i, c in silent.items() if not c.mute} or silent
+            self.muted = bool(silent)
+
+    def identity(self) -> tuple[Any, ...]:
+        """Equal for the users of a clip that get the same motion from it."""
+        unkeyed = tuple(
+            round(value, 6)
+            for mode, channels in self.channels.items()
+            for i, value in enumerate(stored_values(self.player, self.rotator, mode, self.delta))
+            if i not in channels
+        )
+        return self.clip, self.rotator.prefix, self.delta, tuple(self.modes), unkeyed
+
+    def read(self, cast: Cast, detail: tuple[str, ...]) -> Track:
+        """Raises Refusal where a keyed mode makes the motion more than a track can hold."""
+        tracks = {}
+        for mode, channels in self.channels.items():
+            stored = stored_values(self.player, self.rotator, mode, self.delta)
+            curves = [
+                read_curve(channels[i], detail) if i in channels else None
+                for i in range(len(stored))
+            ]
+            tracks[mode] = Track(mode, curves, stored, *cast.timing(self.clip))
+        if len(tracks) == 1:
+            return tracks[self.mode]
+        return switching_track(self._switches, self._sequence, tracks)
+
+
+def sources(cast: Cast, rotator: Rotator) -> list[Source]:
+    """One for each clip with any rotation curve of the rotator, and one more for a delta."""
+    found = []
+    for player in cast.turning(rotator):
+        found.append(Source(player, rotator, delta=False))
+        if any(name.startswith("delta") for name in player.clip.rotations[rotator.prefix]):
+            found.append(Source(player, rotator, delta=True))
+    return found

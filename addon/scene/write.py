@@ -1,0 +1,170 @@
+"""The one writer: plain arrays to F-curves, through a journal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array, length
+from ...core.curves import keys as k
+from ...core.curves.keys import Curve, Keys
+from ...core.rewrite import Rewrite, written_errors
+from ...core.track import Track
+from .clips import Clip
+from .journal import Journal
+from .read import CYCLES_SETTINGS, columns, evaluator
+
+HANDLE_COLUMNS = (*k.HANDLES, "handle_left_type", "handle_right_type")
+CHANNEL_COLOURS = {"rotation_quaternion": "AUTO_YRGB", "rotation_axis_angle": "AUTO_YRGB"}
+
+
+def store_keys(fcurve: Any, keys: Keys) -> None:
+    points, count = fcurve.keyframe_points, len(keys["co"])
+    if len(points) != count:
+        if len(points):
+            points.clear()
+        points.add(count)
+        # New keys come with zeros here, which would cripple Back and Elastic easing.
+        keys = keys | {name: k.column(keys, name) for name in ("back", "amplitude", "period")}
+    for name, values in keys.items():
+        points.foreach_set(name, values.ravel())
+    points.handles_recalc()  # unlike FCurve.update, this never merges keys that are close
+
+
+def pin_handles(fcurve: Any, planned: Keys) -> None:
+    """Make manual any automatic handle that Blender has put elsewhere and that shapes the curve."""
+    keys = planned | {name: k.column(planned, name).copy() for name in HANDLE_COLUMNS}
+    curved = keys["interpolation"] == k.BEZIER
+    outer = fcurve.extrapolation == "LINEAR"
+    shapes = np.r_[outer, curved[:-1]], np.r_[curved[:-1], outer]
+    left, right = (keys[name].astype(np.float64) - keys["co"] for name in k.HANDLES)
+    bend = np.abs(left[:, 0] * right[:, 1] - left[:, 1] * right[:, 0])
+    straight = bend <= 1e-6 * length(left) * length(right)
+    manual = np.where(straight, k.ALIGNED, k.FREE)
+    noise = 4 * np.spacing(np.abs(keys["co"])) + 2e-7
+    for attempt in range(len(curved) + 1):
+        found = columns(fcurve.keyframe_points, k.HANDLES)
+        moved = np.zeros(len(curved), bool)
+        for name, shaping in zip(k.HANDLES, shapes, strict=True):
+            moved |= shaping & (np.abs(found[name] - keys[name]) > noise).any(axis=1)
+        automatic = k.is_automatic(keys["handle_left_type"]) | k.is_automatic(keys["handle_right_type"])
+        if not (moved & automatic).any():
+            return
+        pinned = automatic & (moved | (attempt > 8))
+        keys["handle_left_type"][pinned] = keys["handle_right_type"][pinned] = manual[pinned]
+        store_keys(fcurve, keys)
+
+
+def add_curve(
+    journal: Journal, clip: Clip, path: str, index: int, curve: Curve, like: Sequence[Any]
+) -> Any:
+    """A new F-curve in the group, and with the switches, of those that it is `like`."""
+    model = like[0]
+    fcurve = clip.new_curve(path, index, model.group)
+    journal.on_undo(lambda: clip.remove_curve(fcurve))
+    fcurve.auto_smoothing = "CONT_ACCEL" if curve.smoothing else "NONE"
+    if curve.linear_ends:
+        fcurve.extrapolation = "LINEAR"
+    _add_cycles(fcurve, curve)
+    keys = curve.keys
+    if len(keys["co"]) > 1 and _all_automatic(keys):
+        keys = {name: values for name, values in keys.items() if name not in HANDLE_COLUMNS}
+    store_keys(fcurve, keys)
+
+    own = like[min(index, len(like) - 1)]
+    fcurve.mute, fcurve.hide, fcurve.select = model.mute, own.hide, own.select
+    fcurve.lock = any(other.lock for other in like)
+    colours = own.color_mode
+    if colours == "CUSTOM":
+        fcurve.color = own.color
+    elif colours != "AUTO_RAINBOW":
+        colours = CHANNEL_COLOURS.get(path.rpartition(".")[2].removeprefix("delta_"), "AUTO_RGB")
+    fcurve.color_mode = colours
+    return fcurve
+
+
+def _all_automatic(keys: Keys) -> bool:
+    sides = (keys[name].tobytes() for name in HANDLE_COLUMNS[2:] if name in keys)
+    return all(side.count(k.AUTO_CLAMPED) == len(side) for side in sides)
+
+
+def _add_cycles(fcurve: Any, curve: Curve) -> Any:
+    if curve.cycles is None or len(fcurve.modifiers):
+        return None
+    modifier = fcurve.modifiers.new("CYCLES")
+    for name in CYCLES_SETTINGS:
+        setattr(modifier, name, getattr(curve.cycles, name))
+    if curve.cycles.frames:
+        modifier.use_restricted_range = True
+        start, end = curve.cycles.frames
+        modifier.frame_end, modifier.frame_start, modifier.frame_end = end, start, end  # each clamps the other
+    return modifier
+
+
+def edit_curve(journal: Journal, fcurve: Any, curve: Curve) -> None:
+    """Give an F-curve new keys and leave all else about it as it is."""
+    before = columns(fcurve.keyframe_points, k.DEFAULTS)
+
+    def restore() -> None:
+        store_keys(fcurve, before)
+        for name in k.HANDLES:  # exactly as they were, even if Blender would place them anew
+            fcurve.keyframe_points.foreach_set(name, before[name].ravel())
+
+    journal.on_undo(restore)
+    if modifier := _add_cycles(fcurve, curve):
+        journal.on_undo(lambda: fcurve.modifiers.remove(modifier))
+    store_keys(fcurve, k.complete(curve.keys))
+
+
+def retire_curve(journal: Journal, clip: Clip, fcurve: Any, make_room: bool) -> None:
+    """Remove an F-curve on commit. Until then it can be moved out of a new curve's way."""
+    if make_room:
+        journal.set(fcurve, "data_path", f"{fcurve.data_path}_retired")
+    journal.on_commit(lambda: clip.remove_curve(fcurve))
+
+
+@dataclass
+class Written:
+    """A plan, and the F-curves that now hold it."""
+
+    plan: Rewrite
+    before: Track
+    fcurves: list[Any]  # None where the plan leaves a channel as it is
+
+    def pin(self) -> None:
+        for fcurve, curve in zip(self.fcurves, self.plan.curves, strict=True):
+            if curve and k.HANDLES[0] in curve.keys:
+                pin_handles(fcurve, curve.keys)
+
+    def track(self) -> Track:
+        """With the handles that Blender has worked out. The rest it stores as it is given."""
+        curves = []
+        for i, (fcurve, curve) in enumerate(zip(self.fcurves, self.plan.curves, strict=True)):
+            if curve is None:
+                curves.append(self.before.curves[i])
+                continue
+            keys = curve.keys
+            if k.HANDLES[0] in keys:
+                keys = keys | columns(fcurve.keyframe_points, k.HANDLES)
+            curves.append(replace(curve, keys=keys, play=evaluator(fcurve)))
+        stored = self.before.stored if None in curves else [0.0] * len(curves)
+        return Track(self.plan.mode, curves, stored)
+
+
+def verify(written: Sequence[Written]) -> Array:
+    """The error of each track as written. Automatic handles that spoil one are pinned."""
+
+    def measure(items: Sequence[Written]) -> Array:
+        tracks = [item.track() if len(item.plan.times) else item.before for item in items]
+        return written_errors([item.plan for item in items], tracks)
+
+    for item in written:
+        if item.plan.pin_handles:
+            item.pin()
+    errors = measure(written)
+    spoilt = [i for i, item in enumerate(written) if errors[i] > item.plan.limit]
+    for i in spoilt:
+        written[i].pin()
+    errors[spoilt] = measure([written[i] for i in spoilt])
+    return errors
