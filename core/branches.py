@@ -36,5 +36,5 @@ def match_starts(rewrites: Sequence[Rewrite], reference: Rewrite) -> None:
     if rewrites:
         values = np.array([_values_at(rewrite, None) for rewrite in rewrites])
         change = modes.nearest_respelling(values, _values_at(reference, None), reference.mode)
-        for i in np.flatnonzero(change.changes().any(axis=1)):
+        for i in np.flatnonzero(change.changes().any(axis=1)).tolist():
             _respell(rewrites[i], change.sign[i], change.offset[i])

@@ -97,7 +97,7 @@ def carries(track: Track, mode: str) -> bool:
 
 def starting_values(values: Array, old: str, new: str) -> Array | None:
     """What converted values should start near, so that they look like the source's."""
-    if modes.is_euler(old) and modes.is_euler(new) or old == new:
+    if (modes.is_euler(old) and modes.is_euler(new)) or old == new:
         return values
     if modes.is_euler(old) and new == modes.AXIS_ANGLE:
         main = np.eye(3)[np.argmax(np.abs(values), axis=1)]
@@ -163,9 +163,13 @@ class _Batch:
             allowance[self._after(holds, jump)] = np.inf
         linear_ends = np.array([e.linear_ends for e in self.extents])
         if linear_ends.any():  # Blender extrapolates along the handles of Bezier keys only
-            style[np.r_[samples.starts[:-1][linear_ends], samples.starts[1:][linear_ends] - 1]] = BEZIER
+            style[np.r_[samples.starts[:-1][linear_ends], samples.starts[1:][linear_ends] - 1]] = (
+                BEZIER
+            )
 
-        near = starting_values(np.nan_to_num(taken.values[samples.starts[:-1]]), self.set.mode, mode)
+        near = starting_values(
+            np.nan_to_num(taken.values[samples.starts[:-1]]), self.set.mode, mode
+        )
         return Target(
             mode,
             samples,
@@ -312,7 +316,9 @@ class _Batch:
         for i in np.unique(track):
             frames, rewrite = time[track == i], rewrites[i]
             if isinstance(rewrite, Rewrite):
-                message = f"it flipped between two frames {len(frames)}×, and now goes the short way"
+                message = (
+                    f"it flipped between two frames {len(frames)}×, and now goes the short way"
+                )
                 rewrite.notes.append(Note("flip_removed", message, frames[0], frames[-1] + 1))
 
 

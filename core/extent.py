@@ -43,11 +43,13 @@ def extent(track: Track, mode: str, force: bool) -> Extent:
         return Extent(start, end)
     result = _Survey(track, mode).extent(force)
     check_length(result.start, result.end)
-    effects = dict.fromkeys(effect.name for curve in track.keyed for effect in curve.effects)
+    effects = [effect for curve in track.keyed for effect in curve.effects]
     if effects:
-        frames = f"frames {result.start:g} to {result.end:g}"
-        message = f"{', '.join(effects)} fitted into the keys over {frames}"
-        result.notes.append(Note("modifier_fitted", message, result.start, result.end))
+        spans = np.array([effect.frames or (-np.inf, np.inf) for effect in effects])
+        first, last = np.clip([spans.min(), spans.max()], result.start, result.end)
+        names = ", ".join(dict.fromkeys(effect.name for effect in effects))
+        message = f"{names} fitted into the keys over frames {first:g} to {last:g}"
+        result.notes.append(Note("modifier_fitted", message, first, last))
         result.unrolled = True
     return result
 
@@ -227,7 +229,9 @@ class _Survey:
         far = {-1: min(first, self.start - margin), 1: max(last, self.end + margin)}
         frames = [self.start, self.end]
         for effect in self.effects:
-            frames += [effect.frames[0] - 1, effect.frames[1] + 1] if effect.frames else far.values()
+            frames += (
+                [effect.frames[0] - 1, effect.frames[1] + 1] if effect.frames else far.values()
+            )
         if self.runs_on:
             frames += far.values()
         for curve in self.loops:

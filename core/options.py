@@ -71,11 +71,15 @@ class CheckOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class FixOptions:
-    """`idle_order` is the order that idle Euler curves were keyed in: Blender does not store it."""
+    """`idle_order` is the order that idle Euler curves were keyed in: Blender does not store it.
+
+    `action` and `frames` narrow the repairs to the action of that name, and to those frames.
+    """
 
     shortest: bool = False
     mismatch: bool = False
     idle_order: str = "XYZ"
+    action: str | None = None
     frames: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
@@ -85,11 +89,14 @@ class FixOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class SlerpOptions(FitOptions):
+    """`active_action` leaves out all but the action that each object has open for editing."""
+
     method: str = "SLERP"
     ease: str = "CONSTANT"
     arc: str = "SHORTEST"
     turns: int = 0
     stepped: bool = False
+    active_action: bool = False
     selected_keys: bool = False
     frames: tuple[float, float] | None = None
 

@@ -11,7 +11,7 @@ from ...core.problems import Note, Refusal
 from ...core.rewrite import Rewrite
 from ...core.rotation import modes, quaternion
 from ...core.track import Track, not_a_number
-from ..scene import write
+from ..scene import links, write
 from ..scene.clips import Clip, plays
 from ..scene.dependents import Dependents
 from ..scene.journal import Journal
@@ -146,6 +146,7 @@ class Change:
                     if at_rest
                     else convert_pose(values, rotator.mode, self.mode)[0].tolist()
                 )
+                links.keep_overridden(rotator, self.mode, delta, self.stored[name])
             elif any(s.delta and s.fcurves for s in self.edits) or (
                 quaternion.distance(modes.as_quaternion(values, rotator.mode), quaternion.IDENTITY)
                 > 1e-6

@@ -69,10 +69,10 @@ def carry_out(planner: Planner, report: Report) -> None:
             rotator = change.rotator
             report.findings.append(reporting.left_alone(rotator, change.refusal))
             report.tracks += [
-                reporting.track_result(rotator, "left", s.clip, e.track, delta=s.delta)
+                reporting.track_result(s, "left", e.track)
                 for s, e in change.edits.items()
                 if s.fcurves
-            ] or [reporting.track_result(rotator, "left")]
+            ] or [reporting.still_result(rotator, "left", rotator.mode)]
     planner.run.progress(1.0)
 
 
@@ -197,7 +197,9 @@ class _Attempt:
                 continue
             reason = f"its NLA blend would change by {degrees(error):.3g}° at frame {frame:g}"
             if self.options.force:
-                note = Note("forced", reason.replace("would change", "changed"), frame, frame, "warning")
+                note = Note(
+                    "forced", reason.replace("would change", "changed"), frame, frame, "warning"
+                )
                 extra = {"cause": "nla", "change": degrees(error)}
                 self.findings.append(reporting.finding(change.rotator, None, note, **extra))
             else:
@@ -208,7 +210,9 @@ class _Attempt:
         measured = self.baseline.scene_changes()
         for change in self.changes:
             rotator = change.rotator
-            report.findings += [reporting.finding(rotator, None, n) for n in change.dependents.notes]
+            report.findings += [
+                reporting.finding(rotator, None, n) for n in change.dependents.notes
+            ]
             report.findings += [_forced(rotator, o, *measured[rotator]) for o in change.forced]
             results = []
             for source, edit in change.edits.items():
@@ -219,15 +223,18 @@ class _Attempt:
                     report.findings.append(reporting.finding(rotator, clip, note, change=amount))
                 if edit.plan and edit.track:
                     result = reporting.track_result(
-                        rotator, "converted", clip, edit.track, edit.plan, error, source.delta
+                        source, "converted", edit.track, edit.plan, error
                     )
-                    result.from_mode = source.mode
+                    result.action = clip.action.name
                     results.append((result, edit.track, self.written[clip, edit]))
             if self.run.plots and results:
                 result, track, written = max(results, key=lambda r: (r[0].error, r[0].keys_after))
-                result.plot = plots.plot(track, written and written.track(), written and written.plan)
-            still = reporting.track_result(rotator, "converted")
-            still.to_mode = change.mode
+                result.plot = (
+                    plots.plot(track, written.track(), written.plan)
+                    if written
+                    else plots.plot(track)
+                )
+            still = reporting.still_result(rotator, "converted", change.mode)
             report.tracks += [result for result, _, _ in results] or [still]
 
     def _error_notes(self, edit: Edit, error: float) -> list[Note]:
@@ -256,6 +263,8 @@ def _copied(player: Player, clip: Clip) -> Finding:
 
 def _forced(rotator: Rotator, obstacle: Refusal, angle: float, value: float) -> Finding:
     driven = f", and a driven value by {value:.3g}" if value else ""
-    message = f"forced, although {obstacle.reason}; the scene moved by {degrees(angle):.3g}°{driven}"
+    message = (
+        f"forced, although {obstacle.reason}; the scene moved by {degrees(angle):.3g}°{driven}"
+    )
     note = Note("forced", message, severity="warning")
     return reporting.finding(rotator, None, note, cause=obstacle.cause, change=degrees(angle))

@@ -62,7 +62,9 @@ class Planner:
         """Fit the curves, and find what stands in each rotator's way."""
         drivers = Drivers()
         for change in self.changes:
-            found = dependents(drivers, change.rotator, change.old_modes, change.mode, change.tracks)
+            found = dependents(
+                drivers, change.rotator, change.old_modes, change.mode, change.tracks
+            )
             change.dependents = found
             for obstacle in found.obstacles:
                 change.object_to(obstacle, self.options.force)

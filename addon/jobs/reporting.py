@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from math import degrees
+from math import degrees, isfinite
 from typing import Any
 
 from ...core.problems import Note, Refusal
@@ -12,6 +12,7 @@ from ...core.rotation import modes
 from ...core.track import Track
 from ..scene.access import Holds
 from ..scene.clips import Clip
+from ..scene.read import Source
 from ..scene.rotators import Rotator
 
 
@@ -32,7 +33,8 @@ def finding(rotator: Rotator, clip: Clip | None, note: Note, **extra: Any) -> Fi
         rotator.obj.name,
         rotator.bone,
         clip.action.name if clip else None,
-        *(None if frame is None else round(float(frame), 2) for frame in (note.start, note.end)),
+        _frame(note.start),
+        _frame(note.end),
         **extra,
     )
 
@@ -62,31 +64,34 @@ def over_tolerance(error: float, clip: Clip) -> Refusal:
 
 
 def track_result(
-    rotator: Rotator,
+    source: Source,
     status: str,
-    clip: Clip | None = None,
     track: Track | None = None,
     plan: Rewrite | None = None,
     error: float = 0.0,
-    delta: bool = False,
+    keys: int | None = None,
 ) -> TrackResult:
-    result = TrackResult(
-        rotator.obj.name,
-        rotator.bone,
-        clip.action.name if clip else None,
-        status,
-        rotator.mode,
-        rotator.mode,
-        clip.slot if clip else None,
-        delta,
-        error=round(degrees(error), 6),
+    result = still_result(source.rotator, status, plan.mode if plan else source.mode)
+    result.action, result.slot = source.clip.action.name, source.clip.slot
+    result.from_mode, result.delta, result.error = (
+        source.mode,
+        source.delta,
+        round(degrees(error), 6),
     )
     if plan:
-        result.to_mode = plan.mode
         result.keys_before, result.keys_after = plan.keys_before, plan.keys_after
         result.error_between_frames = round(degrees(plan.error_between), 6)
     elif track:
-        result.keys_before = result.keys_after = len(track.key_times())
-    if track and all(abs(frame) < 1e30 for frame in track.key_range):
-        result.start, result.end = track.key_range
+        result.keys_before = result.keys_after = len(track.key_times()) if keys is None else keys
+    if track:
+        result.start, result.end = map(_frame, track.key_range)
     return result
+
+
+def still_result(rotator: Rotator, status: str, mode: str) -> TrackResult:
+    return TrackResult(rotator.obj.name, rotator.bone, None, status, rotator.mode, mode)
+
+
+def _frame(frame: float | None) -> float | None:
+    """JSON has no way to say NaN."""
+    return round(float(frame), 2) if frame is not None and isfinite(frame) else None

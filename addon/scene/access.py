@@ -15,6 +15,7 @@ class Holds:
 
     rotators: dict[tuple[str, str], str] = field(default_factory=dict)  # by object name and path
     actions: dict[str, str] = field(default_factory=dict)
+    everything: str | None = None  # a file whose needs could not be found out
 
 
 def _held(what: str, by: str) -> Refusal:
@@ -26,7 +27,9 @@ def read_only(action: Any) -> Refusal | None:
     if not (action.library or action.override_library):
         return None
     reason = f'the action "{action.name}" comes from a library, and is read-only'
-    return Refusal("read_only", reason, "Make the action local, or change it in its own file", action.name)
+    return Refusal(
+        "read_only", reason, "Make the action local, or change it in its own file", action.name
+    )
 
 
 class Access:
@@ -43,7 +46,7 @@ class Access:
         if not is_editable(rotator.holder, MODE_PROPERTY):
             advice = "Convert its own file, or make an editable library override"
             return Refusal("linked", "it is linked from a library", advice)
-        if by := self._holds.rotators.get((obj.name, rotator.prefix)):
+        if by := self._holds.everything or self._holds.rotators.get((obj.name, rotator.prefix)):
             return _held("it", by)
         for player in self._cast.turning(rotator):
             action = player.clip.action

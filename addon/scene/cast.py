@@ -61,7 +61,9 @@ class Cast:
         return not prefix or prefix in self.prefixes(obj)
 
     def clip_of(self, action: Any, handle: int) -> Clip | None:
-        return next((c for c in self.clips.get(action, ()) if c.slot is None or c.handle == handle), None)
+        return next(
+            (c for c in self.clips.get(action, ()) if c.slot is None or c.handle == handle), None
+        )
 
     def timing(self, clip: Clip) -> tuple[tuple[float, float] | None, bool]:
         """The clip's frames that anything shows, and whether it is played between frames."""

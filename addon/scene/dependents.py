@@ -64,7 +64,12 @@ def dependents(
 
 class _Survey:
     def __init__(
-        self, drivers: Drivers, rotator: Rotator, old: Sequence[str], new: str, tracks: Sequence[Track]
+        self,
+        drivers: Drivers,
+        rotator: Rotator,
+        old: Sequence[str],
+        new: str,
+        tracks: Sequence[Track],
     ) -> None:
         self.rotator, self.old, self.new, self.tracks = rotator, old, new, tracks
         self.writers = drivers.writing.get(rotator, [])
@@ -88,7 +93,9 @@ class _Survey:
         else:
             (order,) = self.orders
             self.result.settings.append(Setting(struct, name, order))
-            self.result.notes.append(Note("order_pinned", f"{label} now has its order set to {order}"))
+            self.result.notes.append(
+                Note("order_pinned", f"{label} now has its order set to {order}")
+            )
 
     def constraints(self) -> None:
         if self.orders == {effective_order(self.new)}:
@@ -117,7 +124,9 @@ class _Survey:
         curves = [t.curves[axis] for t in self.tracks if modes.is_euler(t.mode)]
         return (
             abs(self.rotator.stored("XYZ")[axis]) > pi
-            or any(w.name == "rotation_euler" and w.fcurve.array_index == axis for w in self.writers)
+            or any(
+                w.name == "rotation_euler" and w.fcurve.array_index == axis for w in self.writers
+            )
             or any(
                 abs(c.keys["co"][:, 1]).max() > pi
                 or c.linear_ends
@@ -131,15 +140,15 @@ class _Survey:
         waking = {property_of(self.new, delta) for delta in (False, True)} - live
         used = self._used_axes()
         unchanged = used is not None and same_turns(self.old[0], self.new, used)
+        upset = {MODE_PROPERTY} | (set() if unchanged else live)
         for link in self.writers:
             if link.name in waking and not link.fcurve.mute:
                 self._silence(link)
-            elif link.name == MODE_PROPERTY or (link.name in live and not unchanged):
-                if not self._move_to_angle(link, used):
-                    advice = "Bake the driver to keys, or drive a parent instead"
-                    self._block("driver", f"a driver sets its {link.name}", advice, link)
+            elif link.name in upset and not self._move_to_angle(link, used):
+                advice = "Bake the driver to keys, or drive a parent instead"
+                self._block("driver", f"a driver sets its {link.name}", advice, link)
         for link in self.readers:
-            if link.name == MODE_PROPERTY or (link.name in live | waking and not unchanged):
+            if link.name in upset | waking:
                 advice = "Make the variable a Transform Channel with a fixed order"
                 self._block("driver", f"{link.label} reads its {link.name}", advice, link)
 

@@ -67,6 +67,11 @@ def driven_holder(fcurve: Any) -> Any:
     return _holder(fcurve.id_data, bone[0] if bone else None)
 
 
+def _follows_mode(target: Any) -> bool:
+    automatic = target.transform_type.startswith("ROT") and target.rotation_mode == "AUTO"
+    return automatic and isinstance(target.id, bpy.types.Object)
+
+
 class Drivers:
     def __init__(self) -> None:
         self.writing: dict[Rotator, list[Link]] = defaultdict(list)
@@ -94,10 +99,9 @@ class Drivers:
                 in_scene = target.context_property == "ACTIVE_SCENE"
                 for root in [scene] if in_scene else scene.view_layers:
                     self._by_path(self.reading, fcurve, root, target.data_path)
-        elif variable.type == "TRANSFORMS" and isinstance(target.id, bpy.types.Object):
-            if target.transform_type.startswith("ROT") and target.rotation_mode == "AUTO":
-                bone = target.id.pose and target.id.pose.bones.get(target.bone_target)
-                self.following[Rotator(bone or target.id)].append(Link(fcurve, target=target))
+        elif variable.type == "TRANSFORMS" and _follows_mode(target):
+            bone = target.id.pose and target.id.pose.bones.get(target.bone_target)
+            self.following[Rotator(bone or target.id)].append(Link(fcurve, target=target))
 
     def _add_expression(self, fcurve: Any) -> None:
         """Python can reach anything, so suspect whatever the expression has or names."""

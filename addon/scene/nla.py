@@ -51,7 +51,9 @@ def is_blended(strip: Any) -> bool:
 def action_time(strip: Any, frame: float) -> float:
     """The frame of its action that a strip shows at a frame of the scene."""
     length = strip.action_frame_end - strip.action_frame_start
-    elapsed = (min(max(frame, strip.frame_start), strip.frame_end) - strip.frame_start) / strip.scale
+    elapsed = (
+        min(max(frame, strip.frame_start), strip.frame_end) - strip.frame_start
+    ) / strip.scale
     if length and elapsed > length:
         elapsed = elapsed % length or length
     return float(strip.action_frame_start + (length - elapsed if strip.use_reverse else elapsed))
@@ -63,3 +65,12 @@ def scene_time(strip: Any, frame: float) -> float:
     if strip.use_reverse:
         elapsed = strip.action_frame_end - frame
     return float(strip.frame_start + elapsed * strip.scale)
+
+
+def frame_in_scene(obj: Any, action: str | None, frame: float) -> float | None:
+    """Where a frame of the named action plays on this object, or None if it does not."""
+    data = obj.animation_data
+    if data and data.action and data.action.name == action:
+        return float(data.nla_tweak_strip_time_to_scene(frame))
+    strips = (s for s in playing_strips(data) if s.action and s.action.name == action)
+    return next((scene_time(strip, frame) for strip in strips), None)

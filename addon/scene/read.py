@@ -65,6 +65,7 @@ def read_curve(fcurve: Any, detail: tuple[str, ...] = MOTION) -> Curve:
     else:  # only modifiers
         keys = single_key(1, fcurve.evaluate(1))
     curve = Curve(keys, linear_ends, fcurve.auto_smoothing != "NONE", play=evaluator(fcurve))
+    curve.sampled = not len(points)
     for position, modifier in enumerate(fcurve.modifiers):
         if not modifier.mute and modifier.is_valid:
             _read_modifier(modifier, position, curve)
@@ -83,6 +84,8 @@ def _read_modifier(modifier: Any, position: int, curve: Curve) -> None:
             f"{label} modifier",
             (modifier.frame_start, modifier.frame_end) if restricted else None,
             repeats=modifier.type in ("STEPPED", "LIMITS") and not restricted,
+            additive=modifier.type == "STEPPED"
+            or getattr(modifier, "blend_type", "") in ("REPLACE", "ADD", "SUBTRACT"),
         ),
     )
 
@@ -116,7 +119,6 @@ class Source:
         self.modes = list(dict.fromkeys(self._sequence)) or [mode or rotator.mode]
         self.mode = self.modes[0]
         self.channels = {m: playing(self.curves_of(m), m) for m in self.modes}
-        self.muted = False
 
     def curves_of(self, mode: str) -> Channels:
         return self.clip.channels(self.rotator.prefix, property_of(mode, self.delta))
@@ -129,6 +131,13 @@ class Source:
     def fcurves(self) -> list[Any]:
         return [curve for channels in self.channels.values() for curve in channels.values()]
 
+    def idle_mode(self, order: str = "XYZ") -> str | None:
+        """The mode of unmuted curves that do not play, if there are none for the mode it is in."""
+        if self.keys_mode or any(not c.is_empty for c in self.curves_of(self.mode).values()):
+            return None
+        others = (order, modes.QUATERNION, modes.AXIS_ANGLE)
+        return next((mode for mode in others if playing(self.curves_of(mode), mode)), None)
+
     def include_muted(self) -> None:
         """If the whole rotation is muted, take it as it would play once unmuted."""
         if len(self.modes) == 1 and not self.fcurves:
@@ -136,7 +145,6 @@ class Source:
             silent = {i: c for i, c in self.curves_of(self.mode).items() if i < size}
             silent = {i: curve for i, curve in silent.items() if not curve.is_empty}
             self.channels[self.mode] = {i: c for i, c in silent.items() if not c.mute} or silent
-            self.muted = bool(silent)
 
     def identity(self) -> tuple[Any, ...]:
         """Equal for the users of a clip that get the same motion from it."""

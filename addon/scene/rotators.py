@@ -70,7 +70,9 @@ def in_file() -> list[Rotator]:
     """Every local object. Of those a library governs, the rigs and animated ones in a scene."""
 
     def governed(obj: Any) -> bool:
-        return bool(obj.library or (obj.override_library and obj.override_library.is_system_override))
+        return bool(
+            obj.library or (obj.override_library and obj.override_library.is_system_override)
+        )
 
     return with_bones(
         obj
@@ -96,7 +98,9 @@ def _selectable(bone: Any) -> Any:
 
 
 def is_selected(bone: Any) -> bool:
-    shown = not bone.bone.collections or any(c.is_visible_effectively for c in bone.bone.collections)
+    shown = not bone.bone.collections or any(
+        c.is_visible_effectively for c in bone.bone.collections
+    )
     return bool(_selectable(bone).select and not _selectable(bone).hide and shown)
 
 

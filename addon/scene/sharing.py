@@ -70,7 +70,7 @@ def parties_needing_copies(cast: Cast, wishes: Wishes) -> list[Party]:
         if action.library:
             leaving += [party for party in parties if party.edits]
         else:
-            # The action stays with those who cannot let go of it, else with those who want no change.
+            # It stays with those who cannot let go of it, else with those who want no change.
             leaving += sorted(parties, key=lambda p: (not p.is_stuck, p.edits, -len(p.players)))[1:]
     return leaving
 

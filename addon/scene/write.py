@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array, length
+from ...core.arrays import Array
 from ...core.curves import keys as k
 from ...core.curves.keys import Curve, Keys
+from ...core.curves.splice import manual_types
 from ...core.rewrite import Rewrite, written_errors
 from ...core.track import Track
 from .clips import Clip
@@ -38,17 +39,16 @@ def pin_handles(fcurve: Any, planned: Keys) -> None:
     curved = keys["interpolation"] == k.BEZIER
     outer = fcurve.extrapolation == "LINEAR"
     shapes = np.r_[outer, curved[:-1]], np.r_[curved[:-1], outer]
-    left, right = (keys[name].astype(np.float64) - keys["co"] for name in k.HANDLES)
-    bend = np.abs(left[:, 0] * right[:, 1] - left[:, 1] * right[:, 0])
-    straight = bend <= 1e-6 * length(left) * length(right)
-    manual = np.where(straight, k.ALIGNED, k.FREE)
+    manual = manual_types(keys)
     noise = 4 * np.spacing(np.abs(keys["co"])) + 2e-7
     for attempt in range(len(curved) + 1):
         found = columns(fcurve.keyframe_points, k.HANDLES)
         moved = np.zeros(len(curved), bool)
         for name, shaping in zip(k.HANDLES, shapes, strict=True):
             moved |= shaping & (np.abs(found[name] - keys[name]) > noise).any(axis=1)
-        automatic = k.is_automatic(keys["handle_left_type"]) | k.is_automatic(keys["handle_right_type"])
+        automatic = k.is_automatic(keys["handle_left_type"]) | k.is_automatic(
+            keys["handle_right_type"]
+        )
         if not (moved & automatic).any():
             return
         pinned = automatic & (moved | (attempt > 8))
@@ -98,7 +98,11 @@ def _add_cycles(fcurve: Any, curve: Curve) -> Any:
     if curve.cycles.frames:
         modifier.use_restricted_range = True
         start, end = curve.cycles.frames
-        modifier.frame_end, modifier.frame_start, modifier.frame_end = end, start, end  # each clamps the other
+        modifier.frame_end, modifier.frame_start, modifier.frame_end = (
+            end,
+            start,
+            end,
+        )  # each clamps the other
     return modifier
 
 

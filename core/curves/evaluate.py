@@ -43,7 +43,9 @@ class CurveSet:
         self._loops = np.array([curve.cycles is not None for curve in curves])
         self.opaque = np.array([bool(curve.effects) for curve in curves])
         # Which of two keys on one frame plays there depends on how Blender searches for it.
-        self.doubled = (np.diff(self.time, prepend=0) <= 2 * SAME_TIME) & (np.diff(self.owner, prepend=-1) == 0)
+        self.doubled = (np.diff(self.time, prepend=0) <= 2 * SAME_TIME) & (
+            np.diff(self.owner, prepend=-1) == 0
+        )
         self._plays = any(
             flags.any() for flags in (self._loops, self.opaque, self.shape > BEZIER, self.doubled)
         )

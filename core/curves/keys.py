@@ -110,6 +110,7 @@ class Effect(NamedTuple):
     name: str
     frames: tuple[float, float] | None = None  # None: at all times
     repeats: bool = False  # whether a loop can still be a loop with this on top
+    additive: bool = False  # whether raising the keys raises the result by as much
 
 
 @dataclass(slots=True, eq=False)
@@ -119,6 +120,7 @@ class Curve:
     smoothing: bool = True  # automatic handles keep acceleration continuous
     cycles: Cycles | None = None
     effects: tuple[Effect, ...] = ()
+    sampled: bool = False  # sampled points, which cannot be edited, stand in for keys
     play: Callable[[Array], Array] | None = None  # the truth, for what the keys do not tell
 
     @property

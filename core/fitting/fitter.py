@@ -57,7 +57,9 @@ def plain_keys(target: Target, sample: Array) -> Fit:
     left, right = co, co
     if (style == BEZIER).any():
         left, right, _ = _predict(target, sample, starts)
-    return Fit(starts, sample, co, style, left, right, np.full(co.shape[:2], AUTO_CLAMPED, np.uint8))
+    return Fit(
+        starts, sample, co, style, left, right, np.full(co.shape[:2], AUTO_CLAMPED, np.uint8)
+    )
 
 
 def fit(target: Target) -> Fit:

@@ -37,7 +37,7 @@ def fit(target: Target, first: Array, last: Array) -> Segments:
     shape[..., 3] = _leaving(target, last, last - 1, arrive, smooth_last) * span
     segments = _segments(target, first, last, shape)
 
-    failing = segments.strain > (0.02 if target.exact else 1)
+    failing = segments.strain > (0.02 if target.exact and not target.may_add else 1)
     if target.may_add:
         failing &= (segments.strain < HOPELESS) | (last - first < PROBES) | target.exact
     todo = np.flatnonzero(failing)
@@ -104,7 +104,7 @@ def _solve(target: Target, first: Array, last: Array, shape: Array, corners: Arr
     squared, pull, effect = residual(shape, rows)
     weight, damping = np.ones_like(squared), np.full(count, 1e-3)
     best, best_peak = shape.copy(), squared.max(axis=1)
-    rounds, good_enough = (40, 1e-4) if target.exact else (8, 0.5)
+    rounds, good_enough = (40, 1e-4) if target.exact and not target.may_add else (8, 0.5)
     for step in range(rounds):
         # The sum over probes of effectᵀ metric effect, for each pair of channels.
         flat = effect.reshape(len(rows), probes, -1)
@@ -155,5 +155,5 @@ def _freedoms(target: Target, y0: Array, y3: Array, corners: Array) -> Array:
             basis[:, every, 2 + end, every, 2 + end] = corners[:, end, None]
         elif target.mode == modes.QUATERNION:  # a change of length leaves the velocity as it is
             basis[:, :, 2 + end, 0, 2 + end] = value
-    basis = basis.reshape(count, 4 * size, 4 * size)
-    return basis[:, :, basis.any(axis=(0, 1))]
+    square = basis.reshape(count, 4 * size, 4 * size)
+    return square[:, :, square.any(axis=(0, 1))]

@@ -47,7 +47,9 @@ def key_velocities(turns: Array, durations: Array, *, loop: bool = False) -> Arr
     """A velocity for each key, in its own frame, from the (..., n, 3) turns between keys.
 
     It is the slope of the parabola through a key and its neighbours, so uneven spacing is
-    allowed for. An end key takes the velocity of its one segment, unless the keys loop.
+    allowed for. It is capped at three times the slower segment's speed, or a quick move would
+    fling the slow one beside it far off its path, and a hold would drift. An end key takes the
+    velocity of its one segment, unless the keys loop.
     """
     count = turns.shape[-2]
     index = np.arange(-1, count + 1)
@@ -55,7 +57,9 @@ def key_velocities(turns: Array, durations: Array, *, loop: bool = False) -> Arr
     spans = durations[index, None]
     speeds = turns[..., index, :] / spans
     weighted = speeds[..., :-1, :] * spans[1:] + speeds[..., 1:, :] * spans[:-1]
-    return weighted / (spans[:-1] + spans[1:])
+    velocity = weighted / (spans[:-1] + spans[1:])
+    cap = 3 * np.minimum(length(speeds[..., :-1, :]), length(speeds[..., 1:, :]))
+    return velocity * np.minimum(1, cap / np.maximum(length(velocity), 1e-300))[..., None]
 
 
 def squad_segment(start: Array, turn: Array, leave: Array, arrive: Array, t: Array) -> Array:

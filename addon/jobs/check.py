@@ -1,0 +1,90 @@
+"""Reports gimbal lock, flips and curves that do not play. Changes nothing."""
+
+from collections.abc import Sequence
+from math import radians
+
+from ...core import check as maths
+from ...core import plots
+from ...core.flips import Flip
+from ...core.gimbal import Lock
+from ...core.options import CheckOptions
+from ...core.problems import Note, Refusal
+from ...core.report import SEVERITIES, Finding, OrderScores, Report, TrackResult
+from ...core.rotation import modes
+from ...core.track import Track
+from ..scene import read
+from ..scene.cast import Cast
+from ..scene.read import Source
+from ..scene.rotators import Rotator
+from . import orders, reporting
+from .reporting import Run
+from .tracks import playing
+
+
+def check(rotators: Sequence[Rotator], options: CheckOptions, run: Run) -> Report:
+    report = Report("check")
+    found = playing(Cast(), rotators, read.MOTION)
+    results = maths.check(found.tracks, radians(options.gimbal_margin), run.progress)
+    scores = orders.scores(found, results, options.gimbal_margin)
+    report.orders += scores.values()
+    noted: dict[Rotator, tuple[TrackResult, Track]] = {}
+    for item, result in zip(found.shared, results, strict=True):
+        for source in {s.rotator: s for s in item.sources}.values():
+            rotator = source.rotator
+            entry = reporting.track_result(source, "checked", item.track, keys=result.keys)
+            report.tracks.append(entry)
+            if result.refusal:
+                report.findings.append(_unreadable(source, result.refusal))
+            elif result.notes:
+                report.findings += [_finding(source, n, scores[rotator]) for n in result.notes]
+                noted.setdefault(rotator, (entry, item.track))
+    for entry, track in noted.values() if run.plots else ():
+        entry.plot = plots.plot(track)
+    report.findings += [_unreadable(*pair) for pair in found.unreadable]
+    report.findings += filter(None, map(mismatch, found.silent))
+    for rotator, score in scores.items():
+        if not score.safe and modes.is_euler(rotator.mode):
+            note = Note("no_safe_order", f"{orders.NO_SAFE_ORDER}; quaternions would not")
+            report.findings.append(reporting.finding(rotator, None, note, remedy=modes.QUATERNION))
+    report.findings.sort(key=lambda f: (SEVERITIES.index(f.severity), -(f.harm or 0)))
+    return report
+
+
+def _finding(source: Source, note: Note, score: OrderScores) -> Finding:
+    finding = reporting.finding(source.rotator, source.clip, note)
+    if isinstance(note, Lock):
+        finding.harm = note.harm
+        better = score.safe and score.best != source.rotator.mode
+        finding.remedy = score.best if better else modes.QUATERNION
+        finding.advice = f"Convert it to {modes.label(finding.remedy)}"
+    elif isinstance(note, Flip) and note.obstacle:
+        finding.cause, finding.advice = note.obstacle.cause, note.obstacle.advice
+    elif isinstance(note, Flip):
+        finding.remedy = "fix" if note.certain else "shortest"
+        finding.advice = "Run Fix" if note.certain else "If it is not, fix it the shortest way"
+    else:
+        finding.advice = "Key a quaternion of length 1 there"
+    return finding
+
+
+def _unreadable(source: Source, refusal: Refusal) -> Finding:
+    note = Note("unreadable", refusal.reason, severity="error")
+    return reporting.finding(
+        source.rotator, source.clip, note, cause=refusal.cause, advice=refusal.advice
+    )
+
+
+def mismatch(source: Source) -> Finding | None:
+    """A finding if the clip has curves only for a mode that the rotator is not in."""
+    idle = source.idle_mode()
+    if idle is None:
+        return None
+    times = [
+        read.read_curve(curve) for curve in read.playing(source.curves_of(idle), idle).values()
+    ]
+    kind = "Euler" if modes.is_euler(idle) else modes.label(idle)
+    message = f"its {kind} curves do not play, because its mode is {modes.label(source.mode)}"
+    start, end = min(curve.start for curve in times), max(curve.end for curve in times)
+    note = Note("mode_mismatch", message, start, end, "error")
+    advice = "Fix the mismatch to make them play"
+    return reporting.finding(source.rotator, source.clip, note, remedy="mismatch", advice=advice)

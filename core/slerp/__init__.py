@@ -1,0 +1,1 @@
+"""Spherical interpolation between keys: choose the spans, fit each, and splice them in."""
