@@ -32,6 +32,7 @@ from .track import Track, TrackSet, batches, damage
 
 BETWEEN_FRAMES = 2.0  # times the tolerance
 CAPTURE_SLACK = 0.05  # between keys a frame apart, this share of the turn is not worth handles
+NOTABLE = np.radians(2)
 LOST_TURN = np.radians(45)
 
 
@@ -310,6 +311,13 @@ class _Batch:
             rewrite.poses = np.r_[rewrite.poses, self.set.poses(i, reach.beyond)]
         if reach.forced:
             rewrite.limit = np.inf
+        notable = max(NOTABLE, 10 * self.options.tolerance_radians)
+        if self.options.keys != "ORIGINAL" and rewrite.error_between > notable:
+            message = (
+                f"between frames it is up to {np.degrees(rewrite.error_between):.2g}° off, "
+                "which motion blur can show; keys on subframes would bring it closer"
+            )
+            rewrite.notes.append(Note("between_frames", message))
 
     def _note_shortcuts(self, rewrites: list[Rewrite | Refusal]) -> None:
         track, time = self.samples.track[self.shortcuts], self.samples.time[self.shortcuts]

@@ -75,24 +75,20 @@ class Edit:
         name = property_of(self.mode, source.delta)
         if source.keys_mode and not source.delta:
             keyed_mode = clip.channels(rotator.prefix, MODE_PROPERTY)[0]
-            write.retire_curve(journal, clip, keyed_mode, make_room=True)
+            write.retire_curve(journal, clip, keyed_mode)
         occupied = clip.channels(rotator.prefix, name)
         if not (self.rewrites and self.plan and self.track):
             for curve in filter(plays, self._in_the_way):
                 journal.set(occupied[curve.array_index], "mute", True)
             return None
 
-        old = {
-            (property_of(mode, source.delta), i): None
+        like = [
+            clip.channels(rotator.prefix, property_of(mode, source.delta))[i]
             for mode, channels in source.channels.items()
             for i in sorted(channels)
-        }
-        like = [clip.channels(rotator.prefix, n)[i] for n, i in old]
-        for fcurve in occupied.values():
-            write.retire_curve(journal, clip, fcurve, make_room=True)
-        for (old_name, _), fcurve in zip(old, like, strict=True):
-            if old_name != name:
-                write.retire_curve(journal, clip, fcurve, make_room=False)
+        ]
+        for fcurve in dict.fromkeys([*occupied.values(), *like]):
+            write.retire_curve(journal, clip, fcurve)
         fcurves = [
             curve and write.add_curve(journal, clip, rotator.path(name), i, curve, like)
             for i, curve in enumerate(self.plan.curves)

@@ -42,7 +42,7 @@ def blend_frames(obj: Any) -> Array:
     data = obj.animation_data
     ends = [f for strip in nla.playing_strips(data) for f in (strip.frame_start, strip.frame_end)]
     for action in filter(None, (data.action, data.action_tweak_storage)):
-        ends += action.frame_range
+        ends += action.frame_range[:]
     return _frames(np.floor(min(ends)) - 1, np.ceil(max(ends)) + 1, MOST_BLEND_FRAMES)
 
 

@@ -121,10 +121,9 @@ def edit_curve(journal: Journal, fcurve: Any, curve: Curve) -> None:
     store_keys(fcurve, k.complete(curve.keys))
 
 
-def retire_curve(journal: Journal, clip: Clip, fcurve: Any, make_room: bool) -> None:
-    """Remove an F-curve on commit. Until then it can be moved out of a new curve's way."""
-    if make_room:
-        journal.set(fcurve, "data_path", f"{fcurve.data_path}_retired")
+def retire_curve(journal: Journal, clip: Clip, fcurve: Any) -> None:
+    """Remove an F-curve on commit. Until then it is parked on a path where it does nothing."""
+    journal.set(fcurve, "data_path", f"{fcurve.data_path}_retired")
     journal.on_commit(lambda: clip.remove_curve(fcurve))
 
 

@@ -33,14 +33,16 @@ def insert_key(keys: Keys, time: float, linear_ends: bool) -> Keys:
     """The same curve with one more key. `keys` has all columns, and may be changed."""
     after = int(find(keys, np.array([time]))[0][0])
     before, count = after - 1, len(keys["co"])
-    value = CurveSet([Curve(keys, linear_ends)]).values if _is_simple(keys, before) else None
-    if value is None:
+    if 0 < after < count and keys["interpolation"][before] > k.BEZIER:
         raise Refusal(
             "easing",
             f"one channel needs a key at frame {time:g}, in the middle of an easing",
             "Include that channel's whole eased segment",
         )
-    new = k.complete(k.single_key(time, value(np.zeros(1, np.intp), np.array([time]))[0]))
+    nearby = Curve(k.take(keys, slice(max(after - 2, 0), after + 2)), linear_ends)
+    nearby.keys["interpolation"] = np.minimum(nearby.keys["interpolation"], k.BEZIER)
+    value = CurveSet([nearby]).values(np.zeros(1, np.intp), np.array([time]))[0]
+    new = k.complete(k.single_key(time, value))
     new["handle_left_type"][0] = new["handle_right_type"][0] = k.FREE
     if after in (0, count):  # the line that led away from the end key now joins it to the new one
         end = 0 if after == 0 else -1
@@ -54,10 +56,6 @@ def insert_key(keys: Keys, time: float, linear_ends: bool) -> Keys:
         if keys["interpolation"][before] == k.BEZIER:
             _subdivide(keys, before, new)
     return k.merged([keys, new])
-
-
-def _is_simple(keys: Keys, before: int) -> bool:
-    return not 0 <= before < len(keys["co"]) - 1 or keys["interpolation"][before] <= k.BEZIER
 
 
 def _subdivide(keys: Keys, before: int, new: Keys) -> None:

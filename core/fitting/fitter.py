@@ -115,6 +115,7 @@ def _assemble(target: Target, segments: Segments, needy: Array) -> Fit:
         beside = np.clip(keys + direction, *bounds)
         beside = np.where(beside == keys, np.clip(keys - direction, *bounds), beside)
         reach = np.where(beside == keys, 1, np.abs(time[beside] - time[keys]) / 3)
+        handle[keys] = co[keys]
         handle[keys, :, 0] += (direction * reach)[:, None]
         handle[keys, :, 1] += (handle[keys, :, 0] - co[keys, :, 0]) * slopes[side][bare]
     return result

@@ -21,8 +21,8 @@ BLOCK = 1000  # segments solved at once
 HOPELESS = 400  # handles never mend a first guess this many times too far off
 
 
-def fit(target: Target, first: Array, last: Array) -> Segments:
-    """Measured Bezier segments between these samples."""
+def fit(target: Target, first: Array, last: Array, free_slopes: bool = False) -> Segments:
+    """Measured Bezier segments between these samples. Slopes are always free at corners."""
     time = target.samples.time
     span = (time[last] - time[first])[:, None]
     smoothing = target.smoothing[target.samples.track[first], None]
@@ -40,13 +40,15 @@ def fit(target: Target, first: Array, last: Array) -> Segments:
     failing = segments.strain > (0.02 if target.exact and not target.may_add else 1)
     if target.may_add:
         failing &= (segments.strain < HOPELESS) | (last - first < PROBES) | target.exact
-    todo = np.flatnonzero(failing)
-    corners = ~np.stack([smooth_first, smooth_last], axis=1)
-    for block in (todo[i : i + BLOCK] for i in range(0, len(todo), BLOCK)):
-        solved = _solve(target, first[block], last[block], shape[block], corners[block])
-        trial = _segments(target, first[block], last[block], solved)
-        better = trial.strain < segments.strain[block]
-        segments[block[better]] = trial[better]
+    corners = ~np.stack([smooth_first, smooth_last], axis=1) | free_slopes
+    # With no keys to fall back on, it pays to go on from each result.
+    for _ in range(1 if target.may_add or target.exact else 4):
+        todo = np.flatnonzero(failing & (segments.strain > 0.02))
+        for block in (todo[i : i + BLOCK] for i in range(0, len(todo), BLOCK)):
+            solved = _solve(target, segments[block], shape[block], corners[block])
+            trial = _segments(target, first[block], last[block], solved)
+            better = trial.strain < segments.strain[block]
+            segments[block[better]], shape[block[better]] = trial[better], solved[better]
     return segments
 
 
@@ -69,7 +71,8 @@ def _segments(target: Target, first: Array, last: Array, shape: Array) -> Segmen
     return measured(target, segments)
 
 
-def _solve(target: Target, first: Array, last: Array, shape: Array, corners: Array) -> Array:
+def _solve(target: Target, start: Segments, shape: Array, corners: Array) -> Array:
+    first, last = start.first, start.last
     count, size = shape.shape[:2]
     probes = 2 * PROBES + 1 if target.exact or target.all_smooth else PROBES
     inside = np.arange(1, probes + 1) / (probes + 1)
@@ -81,10 +84,13 @@ def _solve(target: Target, first: Array, last: Array, shape: Array, corners: Arr
     wanted = target.values[index]
     scale = target.allowance[index].min(axis=1)
 
-    # |metric @ miss| is the angle missed, plus a little for straying where the angle is blind.
+    # miss·metric·miss is the angle missed, squared, plus a charge for straying where the angle
+    # is blind. That is only true near the target, so the charge grows with the distance.
     jacobian = modes.jacobian(wanted, target.mode)
-    blind = 1e-9 if target.exact and target.mode == modes.QUATERNION else 2e-4
-    metric = jacobian.swapaxes(-1, -2) @ jacobian + blind * np.eye(size)
+    blind = np.minimum(2e-4 + 4 * (start.strain * scale) ** 2, 1)
+    if target.exact and target.mode == modes.QUATERNION:
+        blind[:] = 1e-9
+    metric = jacobian.swapaxes(-1, -2) @ jacobian + blind[:, None, None, None] * np.eye(size)
     metric /= scale[:, None, None, None] ** 2
 
     def residual(part: Array, rows: Array) -> tuple[Array, Array, Array]:

@@ -33,10 +33,20 @@ class Placer:
                 break
             done.append(todo[~failing])
             todo = self._split(todo[failing])
+        if not (target.may_add or target.exact):
+            self._break_tangents(todo)
         segments = Segments.in_order(*done, todo)
         if len(segments) > len(plain) + 1:
             segments = self._thin(segments)
         return self._without_flips(segments)
+
+    def _break_tangents(self, segments: Segments) -> None:
+        """With no key to add, give up a smooth key where that at least halves the error."""
+        failing = np.flatnonzero(segments.strain > 1)
+        free = handles.fit(self.target, segments.first[failing], segments.last[failing], True)
+        worth_it = free.strain < segments.strain[failing] / 2
+        segments[failing[worth_it]] = free[worth_it]
+        self.target.make_corners(np.r_[free.first[worth_it], free.last[worth_it]])
 
     def _overturns(self, segments: Segments) -> Array:
         """Quaternion keys over 180° apart flip as soon as their handles are touched."""

@@ -52,6 +52,9 @@ class Target:
             self._measure_tangents(fresh)
         return self._slopes[index, 0], self._slopes[index, 1], self._smooth[index] > 0
 
+    def make_corners(self, index: Array) -> None:
+        self._smooth[index] = 0
+
     def _measure_tangents(self, index: Array) -> None:
         track, time = self.samples.track[index], self.samples.time[index]
         omega = np.stack([self.velocities(track, time, side) for side in (-1, 1)], axis=1)

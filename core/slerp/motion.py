@@ -50,7 +50,8 @@ class SpanMotion:
         spans = self.spans
         self.samples = grid(spans.start, spans.end, self.options.subframes)
         ends = np.stack([spans.first, spans.last], axis=1).reshape(-1, spans.first.shape[1])
-        travel = np.maximum(self.now.travel(ends)[::2], self.angle)
+        # A quaternion's signs are left out of it, so that a second run gets the same samples.
+        travel = np.maximum(self.now.travel(ends)[::2] * (not self.by_handles), self.angle)
         wanted = np.where(travel > radians(5), np.clip(travel / radians(15), 24, 5000), 4)
         wanted = np.where(wanted > np.diff(self.samples.starts), wanted, 1).astype(np.intp)
         step, span = ranges(np.ones_like(wanted), wanted - 1)

@@ -47,7 +47,7 @@ def key_values(holder, values, index=-1, name=None):
     name = name or property_name(holder.rotation_mode)
     for frame, value in values.items():
         setattr(holder, name, value)
-        holder.keyframe_insert(name, index=index, frame=frame)
+        holder.keyframe_insert(name, index=index, frame=frame, group=holder.name)
     return holder
 
 
@@ -73,7 +73,7 @@ def about_z(degrees, sign=1):
 def containers(action):
     if getattr(action, "layers", None):
         return list(action.layers[0].strips[0].channelbags)
-    return [action]
+    return [action] if hasattr(action, "fcurves") else []
 
 
 def curves(holder, action=None, name=None):

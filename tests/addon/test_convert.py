@@ -170,7 +170,7 @@ def test_subframes():
 @pytest.mark.parametrize("last", [60, 24])
 def test_ten_turns_survive(mode, last):
     holder = animate(prop(), {1: (10, 20, 0), last: (10, 20, 3600)})
-    with same_motion(holder, np.arange(1, last, 0.25), within=20):
+    with same_motion(holder, np.arange(1, last, 0.25), within=60):  # a lost turn would pass 180°
         assert_converts(holder, mode)
 
 

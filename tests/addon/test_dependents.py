@@ -45,6 +45,7 @@ def constrained(kind, mode="ZXY"):
         setattr(constraint, name, value)
     if hasattr(constraint, "target"):
         constraint.target = animate(prop("Target", "YZX"), DUCK)
+    bpy.context.view_layer.update()  # Child Of takes its inverse on the first evaluation
     return holder
 
 
@@ -74,9 +75,8 @@ def test_auto_driver_variables_are_pinned(old, new):
 
 
 def test_an_auto_variable_that_counts_turns_cannot_be_pinned():
-    holder, gear = animate(prop(), {1: (0, 0, 0), 40: (700, 10, 0)}), prop("Gear")
+    holder, gear = animate(bone(), {1: (0, 0, 0), 40: (700, 10, 0)}), prop("Gear")
     drive(gear, "location", 0, holder, transform_type="ROT_X", transform_space="LOCAL_SPACE")
-    play(gear, [1])
     bpy.context.scene.frame_set(40)
     assert gear.location.x == pytest.approx(np.radians(700), abs=1e-3)
     assert_left(holder, "QUATERNION", "driver")
@@ -168,8 +168,9 @@ def test_a_blend_that_would_change_is_left_unless_forced(settings):
 
 
 def test_the_active_action_as_a_layer_is_measured():
-    holder = animate(prop())
-    holder.animation_data.action_influence = 0.5
+    holder = prop()
+    strip(animate(holder, DUCK), "Base")
+    animate(holder).animation_data.action_influence = 0.5
     assert_left(holder, "QUATERNION", "nla")
 
 

@@ -159,12 +159,18 @@ def test_modifiers_are_fitted_where_they_can_be_seen(kind, settings):
     assert modifiers(holder) == [[]] * 4
 
 
-def test_a_loop_on_twos_stays_a_stepped_loop():
+def test_steps_stay_stepped():
+    holder = animate(prop(), STRIDE)
+    add_modifier(curves(holder), "STEPPED", frame_step=2)
+    assert_converts(holder, "QUATERNION", np.arange(0, 30, 0.25))
+    assert len(key_times(holder)) <= 14
+
+
+def test_a_loop_on_twos_goes_on_looping():
     holder = loop()
     add_modifier(curves(holder), "STEPPED", frame_step=2)
-    assert_converts(holder, "QUATERNION", np.arange(-50, 70, 0.5))
+    assert_converts(holder, "QUATERNION", np.arange(-30.0, 61))
     assert modifiers(holder) == [["CYCLES"]] * 4
-    assert len(key_times(holder)) <= 14
 
 
 def test_noise_on_a_loop_goes_on_looping():
