@@ -11,7 +11,7 @@ from .jobs import check as checking
 from .jobs import convert as converting
 from .jobs import fix as fixing
 from .jobs import slerp as slerping
-from .jobs.reporting import Run
+from .jobs.run import Run
 from .scene import rotators
 from .scene.rotators import Rotator
 

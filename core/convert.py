@@ -13,6 +13,7 @@ from .curves.keys import (
     CONSTANT,
     DEFAULTS,
     GENERATED,
+    KEYFRAME,
     LINEAR,
     Curve,
     Cycles,
@@ -21,7 +22,6 @@ from .curves.keys import (
 )
 from .extent import OFFSET, Extent, extent
 from .fitting import fitter
-from .fitting.segments import errors
 from .fitting.target import MARGIN, Target
 from .options import ConvertOptions
 from .problems import Note, Refusal
@@ -58,7 +58,7 @@ def convert(
             results[i] = refusal
 
     def frames(i: int) -> float:
-        return extents[i].end - extents[i].start
+        return tracks[i].workload(extents[i].end - extents[i].start)
 
     for batch in batches(extents, lambda i: (tracks[i].mode, targets[i]), frames):
         work = _Batch([tracks[i] for i in batch], [extents[i] for i in batch], options)
@@ -113,7 +113,8 @@ def starting_values(values: Array, old: str, new: str) -> Array | None:
 def convert_pose(values: Array, old: str, new: str) -> Array:
     """Still poses (N, n) in another mode, each by itself."""
     poses, each = modes.as_quaternion(values, old), np.arange(len(values) + 1)
-    return continuity.follow(poses, new, starting_values(values, old, new), each)
+    converted = continuity.follow(poses, new, starting_values(values, old, new), each)
+    return np.where(np.abs(converted) < 1e-12, 0.0, converted)
 
 
 class _Batch:
@@ -123,7 +124,7 @@ class _Batch:
         self.tracks, self.extents, self.options = tracks, extents, options
         self.set = TrackSet(tracks)
         begin, end = np.array([(e.start, e.end) for e in extents]).T
-        self.taken = sample(self.set, begin, end, options.subframes)
+        self.taken = sample(self.set, begin, end, options.subframes, options.keys == "EVERY_FRAME")
         self.samples = self.taken.samples
         self.refused = source.unplayable(self.taken)
         self.taken.poses[np.isin(self.samples.track, list(self.refused))] = quaternion.IDENTITY
@@ -131,11 +132,8 @@ class _Batch:
 
     def rewrites(self, mode: str) -> list[Rewrite | Refusal]:
         target = self._target(mode)
-        if self.options.keys == "EVERY_FRAME":
-            result = fitter.plain_keys(target, np.flatnonzero(self.samples.strict))
-        else:
-            result = fitter.fit(target)
-        return self._per_track(target, result)
+        place_keys = fitter.bake if self.options.keys == "EVERY_FRAME" else fitter.fit
+        return self._per_track(target, place_keys(target))
 
     def _target(self, mode: str) -> Target:
         options, samples, taken, marks = self.options, self.samples, self.taken, self.marks
@@ -234,6 +232,7 @@ class _Batch:
         columns = self._columns(result)
         curved = np.maximum.reduceat(result.interpolation, result.starts[:-1]) >= BEZIER
         partly_selected = ~np.logical_and.reduceat(self.marks.selected[at], result.starts[:-1])
+        typed = np.logical_or.reduceat(columns[0]["type"] != KEYFRAME, result.starts[:-1])
         starts = result.starts.tolist()
 
         rewrites: list[Rewrite | Refusal] = []
@@ -242,7 +241,9 @@ class _Batch:
                 rewrites.append(self.refused[i])
                 continue
             keys, checks = slice(*starts[i : i + 2]), slice(*proof_starts[i : i + 2])
-            names = ["co", "interpolation", "type", "back"]
+            names = ["co", "interpolation"]
+            if typed[i]:
+                names += ["type", "back"]
             if curved[i] or keys.stop - keys.start == 1:
                 names += ["handle_left", "handle_right", "handle_left_type", "handle_right_type"]
             if partly_selected[i]:
@@ -281,21 +282,19 @@ class _Batch:
 
     def _errors_between_frames(self, target: Target, result: fitter.Fit) -> Array:
         """Each track's worst; a track whose turn is lost there is refused."""
-        samples = self.samples
-        segments = result.segments(result.leading())
-        error, index, owner = errors(target, segments)
-        error *= ~samples.strict[index] & np.isfinite(target.allowance[index])
+        track, time = self.samples.track[result.sample], self.samples.time[result.sample]
         if self.options.keys != "ORIGINAL" and not self.options.force:
-            for i in np.flatnonzero(error > LOST_TURN):
-                ends = target.poses[[segments.first[owner[i]], segments.last[owner[i]]]]
-                if error[i] > quaternion.unit_distance(*ends):
-                    self.refused[int(samples.track[index[i]])] = Refusal(
+            for key in np.flatnonzero(result.stray > LOST_TURN):
+                # A jump between two frames is missed by about its own size, and loses no turn.
+                step = quaternion.unit_distance(*target.poses[result.sample[key : key + 2]])
+                if result.stray[key] > step + LOST_TURN:
+                    self.refused[int(track[key])] = Refusal(
                         "too_fast",
-                        f"near frame {samples.time[index[i]]:.0f} it turns too fast for "
+                        f"after frame {time[key]:g} it turns too fast for "
                         f"{modes.label(target.mode)} keys to follow",
                         "Allow keys on subframes, or keep a mode that can hold whole turns",
                     )
-        return maxima(error, samples.track[index], len(self.tracks))
+        return maxima(result.stray, track, len(self.tracks))
 
     def _finish(self, i: int, rewrite: Rewrite) -> None:
         """Add what carries the motion beyond the keys, and the frames that will prove it."""

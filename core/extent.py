@@ -76,7 +76,6 @@ class _Survey:
         self.set = TrackSet([track])
         self.start, self.end = track.key_range
         curves = self.set.curves
-        moves = np.bincount(curves.owner, curves.moves, len(track.curves)) > 0
         sloped = {side: np.abs(curves.end_slopes(side)) > 1e-9 for side in (-1, 1)}
         self.moving: list[Curve] = []
         self.runs_on = False  # by linear extrapolation
@@ -86,7 +85,7 @@ class _Survey:
             open_sides = (curve.cycles or Cycles("NONE", "NONE")).sides()
             runs_on = any(sloped[s][i] and (mode == "NONE" or n) for s, mode, n in open_sides)
             self.runs_on |= runs_on
-            if moves[i] or runs_on or curve.effects:
+            if not curves.still[i]:
                 self.moving.append(curve)
         self.loops = [c for c in self.moving if c.cycles and c.end > c.start]
         self.effects = [effect for curve in self.moving for effect in curve.effects]

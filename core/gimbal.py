@@ -29,7 +29,7 @@ class Clearance:
 
     worst: Array
     total: Array
-    frames: int
+    frames: float
 
     @classmethod
     def of_pose(cls, pose: Array) -> "Clearance":
@@ -69,8 +69,9 @@ def clearances(taken: Sampled) -> list[Clearance]:
         nearest[close] = euler.lock_distances(poses).reshape(-1, 17, 6).min(axis=1)
     first = samples.starts[:-1]
     worst = np.minimum.reduceat(nearest, first)
-    total = np.add.reduceat(distances * samples.strict[:, None], first)
-    frames = np.add.reduceat(samples.strict.astype(np.intp), first)
+    frames = samples.time[samples.starts[1:] - 1] - samples.time[first] + 1
+    weight = samples.strict * (frames / np.bincount(samples.track, samples.strict))[samples.track]
+    total = np.add.reduceat(distances * weight[:, None], first)
     return [Clearance(*row) for row in zip(worst, total, frames.tolist(), strict=True)]
 
 

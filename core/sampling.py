@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, owners, ranges, starts_of
+from .arrays import Array, ranges, starts_of
 from .curves.keys import SAME_TIME
 from .rotation import modes
 from .track import TrackSet
@@ -47,21 +47,22 @@ class Samples:
             order = order[fresh | (np.diff(index[order], prepend=-1) > 0)]
             self.insert(index[order], track[order], time[order], strict)
 
-    def keep(self, mask: Array) -> None:
-        self.track, self.time, self.strict = self.track[mask], self.time[mask], self.strict[mask]
-        self.starts = np.searchsorted(self.track, np.arange(len(self.starts)))
-
     def continues(self) -> Array:
         """Whether each sample but the last is followed by one of its own track."""
         return np.asarray(self.track[1:] == self.track[:-1])
 
 
-def grid(begin: Array, end: Array, subframes: bool = False) -> Samples:
-    """Both ends, whole frames and the half frames between them; with `subframes`, quarters."""
+def grid(begin: Array, end: Array, subframes: bool = False, bare: Array | bool = False) -> Samples:
+    """Both ends, whole frames and the half frames between them; with `subframes`, quarters.
+
+    Tracks that are `bare` get only their ends.
+    """
     per_frame = 4 if subframes else 2
     first = np.floor((begin + SAME_TIME) * per_frame).astype(np.int64)
     last = np.maximum(np.ceil((end - SAME_TIME) * per_frame).astype(np.int64), first)
-    last = np.where(end - begin > SAME_TIME, np.maximum(last, first + 1), first)
+    last = np.where(
+        end - begin > SAME_TIME, np.maximum(np.where(bare, first, last), first + 1), first
+    )
     steps, track = ranges(first, last - first + 1)
     starts = starts_of(last - first + 1)
     time, strict = steps / per_frame, subframes | (steps & 1 == 0)
@@ -83,9 +84,13 @@ class Sampled:
     hurried: Array  # samples added where the motion is too fast for the grid
 
 
-def sample(tracks: TrackSet, begin: Array, end: Array, subframes: bool = False) -> Sampled:
-    samples = grid(begin, end, subframes)
+def sample(
+    tracks: TrackSet, begin: Array, end: Array, subframes: bool = False, every_frame: bool = False
+) -> Sampled:
+    """Tracks that never move, as most of a rig's do, get their keys only, unless `every_frame`."""
     curves = tracks.curves
+    still = curves.still.reshape(-1, tracks.size).all(axis=1)
+    samples = grid(begin, end, subframes, still & (not every_frame))
     key_index = np.flatnonzero(tracks.keyed[curves.owner])
     key_track, key_time = curves.owner[key_index] // tracks.size, curves.time[key_index]
     samples.include(key_track, key_time, strict=True)
@@ -109,9 +114,3 @@ def sample(tracks: TrackSet, begin: Array, end: Array, subframes: bool = False) 
     poses = modes.as_quaternion(values, tracks.mode)
     key_sample = samples.index_of(key_track, key_time)
     return Sampled(tracks, samples, values, poses, key_index, key_sample, hurried)
-
-
-def spread(begin: Array, end: Array, count: int) -> tuple[Array, Array]:
-    """Track indices and times: `count` on each track, evenly from its beginning to its end."""
-    track = owners(np.arange(len(begin) + 1) * count)
-    return track, np.linspace(begin, end, count, axis=1).ravel()

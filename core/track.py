@@ -2,18 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import isfinite
 
 import numpy as np
 
 from .arrays import Array, length
 from .curves.evaluate import CurveSet
-from .curves.keys import POINTS, SAME_TIME, Curve, single_key
+from .curves.keys import POINTS, SAME_TIME, Curve, column, single_key
 from .problems import Refusal
 from .rotation import modes
 
 MAX_FRAMES = 500_000  # 5¾ hours at 24 frames a second, or 69 minutes at 120
-BATCH_FRAMES = 16_000  # batches this long stay in the processor's cache, and bound the memory
+BATCH_FRAMES = 80_000  # long enough to spread the fitter's fixed costs; it also bounds the memory
 ZERO_LENGTH = 1e-6
 
 
@@ -24,15 +25,17 @@ class Track:
     stored: Sequence[float]
     visible: tuple[float, float] | None = None  # the action's frames that a scene or strip shows
     retimed: bool = False  # whether something plays it between its frames
+    keyed: list[Curve] = field(init=False)
+    key_range: tuple[float, float] = field(init=False)
 
-    @property
-    def keyed(self) -> list[Curve]:
-        return [curve for curve in self.curves if curve is not None]
+    def __post_init__(self) -> None:
+        self.keyed = [curve for curve in self.curves if curve is not None]
+        ends = [frame for curve in self.keyed for frame in (curve.start, curve.end)]
+        self.key_range = min(ends, default=0.0), max(ends, default=0.0)
 
-    @property
-    def key_range(self) -> tuple[float, float]:
-        keyed = self.keyed
-        return min(curve.start for curve in keyed), max(curve.end for curve in keyed)
+    def workload(self, frames: float) -> float:
+        """In frames; a key costs about four more."""
+        return frames + 4 * len(self.keyed[0].keys["co"])
 
     def key_times(self) -> Array:
         """The frames on which any channel has a key."""
@@ -95,7 +98,8 @@ def damage(tracks: Sequence[Track]) -> dict[int, Refusal]:
     if not curves:
         return {}
     owner = np.repeat(np.arange(len(curves)), [len(curve.keys["co"]) for _, curve in curves])
-    time = np.concatenate([curve.keys["co"][:, 0] for _, curve in curves])
+    co = np.concatenate([curve.keys["co"] for _, curve in curves])
+    time = co[:, 0]
     found = {}
     for key in np.flatnonzero((time[1:] < time[:-1]) & (owner[1:] == owner[:-1])):
         found[curves[owner[key]][0]] = Refusal(
@@ -103,14 +107,14 @@ def damage(tracks: Sequence[Track]) -> dict[int, Refusal]:
             f"the keys around frame {time[key]:g} are out of order",
             "Move any key in the Graph Editor, which sorts them",
         )
-    points = [(i, c, c.keys[name]) for i, c in curves for name in POINTS if name in c.keys]
-    if not np.isfinite(np.concatenate([values for _, _, values in points])).all():
-        for i, curve, values in reversed(points):
-            for frame in curve.keys["co"][~np.isfinite(values).all(axis=1), 0][:1]:
-                found[i] = not_a_number(f"the key at frame {frame:g}")
+    for name in POINTS:
+        points = co if name == "co" else np.concatenate([column(c.keys, name) for _, c in curves])
+        if not np.isfinite(points).all():
+            for key in np.flatnonzero(~np.isfinite(points).all(axis=1))[::-1]:
+                found[curves[owner[key]][0]] = not_a_number(f"the key at frame {time[key]:g}")
     for i, track in enumerate(tracks):
         unkeyed = (v for c, v in zip(track.curves, track.stored, strict=True) if c is None)
-        if not np.isfinite(sum(unkeyed)):
+        if not isfinite(sum(unkeyed)):
             found[i] = not_a_number("a channel without keys")
     return found
 

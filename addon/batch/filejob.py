@@ -10,7 +10,7 @@ import bpy
 
 from ...core.report import Finding, Report
 from ..jobs import check, convert, fix, slerp
-from ..jobs.reporting import Run
+from ..jobs.run import Run
 from ..scene import drivers, links, rotators
 from ..scene.access import Holds
 from . import blendfile, staging

@@ -4,19 +4,15 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from ...core.convert import convert_pose
 from ...core.problems import Note, Refusal
 from ...core.rewrite import Rewrite
-from ...core.rotation import modes, quaternion
-from ...core.track import Track, not_a_number
-from ..scene import links, write
+from ...core.track import Track
+from ..scene import write
 from ..scene.clips import Clip, plays
 from ..scene.dependents import Dependents
 from ..scene.journal import Journal
 from ..scene.read import Source
-from ..scene.rotators import MODE_PROPERTY, PROPERTIES, Rotator, property_of
+from ..scene.rotators import MODE_PROPERTY, Rotator, property_of
 
 
 @dataclass(eq=False)
@@ -64,18 +60,22 @@ class Edit:
         if len(old) > len(own) and old is not source.curves_of(self.mode):
             silent = [curve for curve in old.values() if curve not in own]
             notes.append(Note("curve_kept", f"{named(silent)} does not play, and stays as it was"))
-        if dropped := {m.name or m.type for c in own for m in c.modifiers if m.mute}:
+        keyed = self.track.keyed if self.track else []
+        if dropped := {name for curve in keyed for name in curve.muted_modifiers}:
             message = f"muted modifiers went with the old curves: {', '.join(sorted(dropped))}"
             notes.append(Note("modifier_removed", message, severity="warning"))
         return notes
 
-    def apply(self, journal: Journal, clip: Clip) -> write.Written | None:
-        """Carry it out in `clip`: the source's own, or its twin in a copy of the action."""
+    def apply(self, journal: Journal, clip: Clip, watched: bool) -> write.Written | None:
+        """Carry it out in `clip`: the source's own, or its twin in a copy of the action.
+
+        If the scene is `watched` before the commit, the old curves must not feed its drivers.
+        """
         source, rotator = self.source, self.source.rotator
         name = property_of(self.mode, source.delta)
         if source.keys_mode and not source.delta:
             keyed_mode = clip.channels(rotator.prefix, MODE_PROPERTY)[0]
-            write.retire_curve(journal, clip, keyed_mode)
+            write.retire_curve(journal, clip, keyed_mode, park=True)
         occupied = clip.channels(rotator.prefix, name)
         if not (self.rewrites and self.plan and self.track):
             for curve in filter(plays, self._in_the_way):
@@ -87,12 +87,10 @@ class Edit:
             for mode, channels in source.channels.items()
             for i in sorted(channels)
         ]
-        for fcurve in dict.fromkeys([*occupied.values(), *like]):
-            write.retire_curve(journal, clip, fcurve)
-        fcurves = [
-            curve and write.add_curve(journal, clip, rotator.path(name), i, curve, like)
-            for i, curve in enumerate(self.plan.curves)
-        ]
+        taken = set(occupied.values())
+        for fcurve in taken.union(like):
+            write.retire_curve(journal, clip, fcurve, park=watched or fcurve in taken)
+        fcurves = write.add_curves(journal, clip, rotator.path(name), self.plan.curves, like)
         return write.Written(self.plan, self.track, fcurves)
 
 
@@ -125,31 +123,6 @@ class Change:
             self.forced.append(obstacle)
         else:
             self.refuse(obstacle)
-
-    def plan_stored_pose(self, force: bool) -> None:
-        rotator = self.rotator
-        if rotator.mode == self.mode:
-            return
-        for delta in (False, True) if rotator.bone is None else (False,):
-            values = np.array([rotator.stored(rotator.mode, delta)])
-            name = property_of(self.mode, delta)
-            if not np.isfinite(values).all():
-                self.refuse(not_a_number("its current rotation"))
-            elif name in PROPERTIES:
-                at_rest = tuple(values[0]) == modes.rest(rotator.mode)
-                self.stored[name] = (
-                    list(modes.rest(self.mode))
-                    if at_rest
-                    else convert_pose(values, rotator.mode, self.mode)[0].tolist()
-                )
-                links.keep_overridden(rotator, self.mode, delta, self.stored[name])
-            elif any(s.delta and s.fcurves for s in self.edits) or (
-                quaternion.distance(modes.as_quaternion(values, rotator.mode), quaternion.IDENTITY)
-                > 1e-6
-            ):
-                reason = "it has a delta rotation, which Blender does not offer in axis-angle"
-                advice = "Clear the delta rotation, or choose another mode"
-                self.object_to(Refusal("delta", reason, advice), force)
 
     def apply_mode(self, journal: Journal) -> None:
         holder, override = self.rotator.holder, self.rotator.obj.override_library

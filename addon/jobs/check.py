@@ -17,10 +17,11 @@ from ..scene.cast import Cast
 from ..scene.read import Source
 from ..scene.rotators import Rotator
 from . import orders, reporting
-from .reporting import Run
+from .run import Run, without_garbage_collection
 from .tracks import playing
 
 
+@without_garbage_collection()
 def check(rotators: Sequence[Rotator], options: CheckOptions, run: Run) -> Report:
     report = Report("check")
     found = playing(Cast(), rotators, read.MOTION)

@@ -20,9 +20,10 @@ from ..scene.rotators import Rotator
 from . import orders, reporting
 from .changes import Change, Edit
 from .planning import Planner
-from .reporting import Run
+from .run import Run, without_garbage_collection
 
 
+@without_garbage_collection()
 def convert(rotators: Sequence[Rotator], options: ConvertOptions, run: Run) -> Report:
     report = Report("convert", options.tolerance)
     cast = Cast()
@@ -155,6 +156,7 @@ class _Attempt:
 
     def _write(self) -> None:
         ranges: dict[Any, tuple[float, float]] = {}
+        watched = any(change.forced for change in self.changes)
         for done, change in enumerate(self.changes):
             try:
                 for source, edit in change.edits.items():
@@ -162,7 +164,7 @@ class _Attempt:
                     if (clip, edit) not in self.written:
                         if _adds_frames(edit) and clip.action not in ranges:
                             ranges[clip.action] = clip.action.frame_range[:]
-                        self.written[clip, edit] = edit.apply(self.journal, clip)
+                        self.written[clip, edit] = edit.apply(self.journal, clip, watched)
                 change.apply_mode(self.journal)
             except Exception as error:  # whatever it was, the journal will undo it
                 change.refuse(reporting.write_failure(error))

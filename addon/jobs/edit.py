@@ -16,7 +16,7 @@ from ..scene.journal import Journal
 from ..scene.read import Source, sources
 from ..scene.rotators import Rotator, property_of
 from . import reporting
-from .reporting import Run
+from .run import Run
 from .tracks import Shared
 
 Plans = Iterable[tuple[Shared, Rewrite | Refusal]]
@@ -103,14 +103,12 @@ def _write_track(journal: Journal, item: Shared, plan: Rewrite) -> write.Written
     source = item.sources[0]
     existing = source.channels[source.mode]
     path = source.rotator.path(property_of(source.mode, source.delta))
-    fcurves = []
-    for i, curve in enumerate(plan.curves):
-        fcurve = existing.get(i)
-        if curve and fcurve:
+    missing = [None if i in existing else curve for i, curve in enumerate(plan.curves)]
+    fcurves = write.add_curves(journal, source.clip, path, missing, source.fcurves)
+    for i, fcurve in existing.items():
+        fcurves[i] = fcurve
+        if curve := plan.curves[i]:
             write.edit_curve(journal, fcurve, curve)
-        elif curve:
-            fcurve = write.add_curve(journal, source.clip, path, i, curve, source.fcurves)
-        fcurves.append(fcurve)
     return write.Written(plan, item.track, fcurves)
 
 

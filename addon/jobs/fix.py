@@ -19,10 +19,11 @@ from .check import mismatch
 from .convert import carry_out
 from .edit import edit, leave
 from .planning import Planner
-from .reporting import Run
+from .run import Run, without_garbage_collection
 from .tracks import Shared, playing
 
 
+@without_garbage_collection()
 def fix(rotators: Sequence[Rotator], options: FixOptions, run: Run) -> Report:
     report = Report("fix")
 

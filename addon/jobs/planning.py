@@ -1,15 +1,19 @@
 """Reads all that a conversion needs and works out its plan. Changes nothing."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from ...core import branches
-from ...core.convert import convert
+from ...core.convert import convert, convert_pose
 from ...core.options import ConvertOptions
 from ...core.problems import Refusal
-from ...core.rotation import modes
-from ..scene import nla, read
+from ...core.rotation import euler, modes
+from ...core.track import not_a_number
+from ..scene import links, nla, read
 from ..scene.access import Access, read_only
 from ..scene.cast import Cast
 from ..scene.dependents import dependents
@@ -17,7 +21,7 @@ from ..scene.drivers import Drivers
 from ..scene.read import Source
 from ..scene.rotators import PROPERTIES, Rotator, property_of
 from .changes import Change, Edit
-from .reporting import Run
+from .run import Run
 
 
 class Planner:
@@ -43,7 +47,6 @@ class Planner:
             if key not in self._edits:
                 self._edits[key] = self._read(source, mode)
             change.edits[source] = self._edits[key]
-        change.plan_stored_pose(self.options.force)
 
     def _read(self, source: Source, mode: str) -> Edit:
         edit = Edit(source, mode)
@@ -60,6 +63,7 @@ class Planner:
 
     def finish(self) -> list[Change]:
         """Fit the curves, and find what stands in each rotator's way."""
+        self._plan_stored_poses()
         drivers = Drivers()
         for change in self.changes:
             found = dependents(
@@ -80,6 +84,32 @@ class Planner:
             if not change.refusal:
                 _match_branches(change, matched)
         return [change for change in self.changes if self._achieves_something(change)]
+
+    def _plan_stored_poses(self) -> None:
+        """The values that play where there is no curve are converted too."""
+        groups: dict[tuple[str, str, bool], list[Change]] = defaultdict(list)
+        for change in (c for c in self.changes if c.rotator.mode != c.mode):
+            for delta in (False, True) if change.rotator.bone is None else (False,):
+                groups[change.rotator.mode, change.mode, delta].append(change)
+        for (old, new, delta), changes in groups.items():
+            values = np.array([change.rotator.stored(old, delta) for change in changes])
+            finite = np.isfinite(values).all(axis=1)
+            values[~finite] = modes.rest(old)
+            name = property_of(new, delta)
+            for change, pose, sound in zip(
+                changes, convert_pose(values, old, new), finite, strict=True
+            ):
+                if not sound:
+                    change.refuse(not_a_number("its current rotation"))
+                elif name in PROPERTIES:
+                    change.stored[name] = pose.tolist()
+                    links.keep_overridden(change.rotator, new, delta, change.stored[name])
+                elif abs(euler.wrap(pose[0])) > 1e-6 or any(
+                    s.delta and s.fcurves for s in change.edits
+                ):
+                    reason = "it has a delta rotation, which Blender does not offer in axis-angle"
+                    advice = "Clear the delta rotation, or choose another mode"
+                    change.object_to(Refusal("delta", reason, advice), self.options.force)
 
     def _fit(self) -> None:
         wanted = (edit for c in self.changes if not c.refusal for edit in c.edits.values())

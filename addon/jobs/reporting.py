@@ -1,7 +1,5 @@
 """Puts what happened to a bone into the report's words."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from math import degrees, isfinite
 from typing import Any
 
@@ -10,19 +8,9 @@ from ...core.report import LEFT_ALONE, Finding, TrackResult
 from ...core.rewrite import Rewrite
 from ...core.rotation import modes
 from ...core.track import Track
-from ..scene.access import Holds
 from ..scene.clips import Clip
 from ..scene.read import Source
 from ..scene.rotators import Rotator
-
-
-@dataclass(frozen=True)
-class Run:
-    """How a job is run, as opposed to what it does."""
-
-    progress: Callable[[float], None] = lambda share: None
-    plots: bool = False
-    holds: Holds = field(default_factory=Holds)
 
 
 def finding(rotator: Rotator, clip: Clip | None, note: Note, **extra: Any) -> Finding:

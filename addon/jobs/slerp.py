@@ -10,10 +10,11 @@ from ..scene.cast import Cast
 from ..scene.read import Source
 from ..scene.rotators import Rotator
 from .edit import edit, leave
-from .reporting import Run
+from .run import Run, without_garbage_collection
 from .tracks import playing
 
 
+@without_garbage_collection()
 def slerp(rotators: Sequence[Rotator], options: SlerpOptions, run: Run) -> Report:
     def wanted(source: Source) -> bool:
         data = source.rotator.obj.animation_data

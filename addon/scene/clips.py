@@ -3,6 +3,8 @@
 from functools import cached_property
 from typing import Any
 
+import bpy
+
 from .rotators import PROPERTIES
 
 Channels = dict[int, Any]  # F-curves by array index
@@ -39,6 +41,8 @@ class Clip:
     def new_curve(self, path: str, index: int, group: Any) -> Any:
         if self.slot is None:
             return self._curves.new(path, index=index, action_group=group.name if group else "")
+        if bpy.app.version >= (5, 0):
+            return self._curves.new(path, index=index, group_name=group.name if group else "")
         curve = self._curves.new(path, index=index)
         if group:
             curve.group = group

@@ -12,6 +12,7 @@ from ...core.curves.keys import (
     GENERATED,
     HANDLES,
     LINEAR,
+    POINTS,
     Curve,
     Cycles,
     Effect,
@@ -36,12 +37,11 @@ EVERYTHING = tuple(name for name in DEFAULTS if name not in ("co", "interpolatio
 
 def columns(points: Any, names: Iterable[str]) -> Keys:
     """Buffers of Blender's own types, one byte for an enum, take its fast path."""
-    count, keys = len(points), {}
+    count = len(points)
+    keys: Keys = {}
     for name in names:
-        default = DEFAULTS[name]
-        values = np.empty(count * default.size, default.dtype)
-        points.foreach_get(name, values)
-        keys[name] = values.reshape(count, 2) if default.ndim else values
+        keys[name] = np.empty((count, 2) if name in POINTS else count, DEFAULTS[name].dtype)
+        points.foreach_get(name, keys[name].ravel())
     return keys
 
 
@@ -52,7 +52,7 @@ def evaluator(fcurve: Any) -> Callable[[Array], Array]:
 def read_curve(fcurve: Any, detail: tuple[str, ...] = MOTION) -> Curve:
     points = fcurve.keyframe_points
     linear_ends = fcurve.extrapolation == "LINEAR"
-    if len(points):
+    if count := len(points):
         keys = columns(points, ("co", "interpolation", *detail))
         if detail is not EVERYTHING:
             if linear_ends or BEZIER in keys["interpolation"].tobytes():
@@ -65,10 +65,12 @@ def read_curve(fcurve: Any, detail: tuple[str, ...] = MOTION) -> Curve:
     else:  # only modifiers
         keys = single_key(1, fcurve.evaluate(1))
     curve = Curve(keys, linear_ends, fcurve.auto_smoothing != "NONE", play=evaluator(fcurve))
-    curve.sampled = not len(points)
-    for position, modifier in enumerate(fcurve.modifiers):
+    curve.sampled = not count
+    for position, modifier in enumerate(fcurve.modifiers[:]):
         if not modifier.mute and modifier.is_valid:
             _read_modifier(modifier, position, curve)
+        else:
+            curve.muted_modifiers += (modifier.name or modifier.type,)
     return curve
 
 

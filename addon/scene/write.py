@@ -1,7 +1,8 @@
 """The one writer: plain arrays to F-curves, through a journal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,17 +18,21 @@ from .journal import Journal
 from .read import CYCLES_SETTINGS, columns, evaluator
 
 HANDLE_COLUMNS = (*k.HANDLES, "handle_left_type", "handle_right_type")
-CHANNEL_COLOURS = {"rotation_quaternion": "AUTO_YRGB", "rotation_axis_angle": "AUTO_YRGB"}
+
+
+@lru_cache(maxsize=64)
+def _easing_defaults(count: int) -> Keys:
+    """New keys come with zeros here, which would cripple Back and Elastic easing."""
+    return {name: np.full(count, k.DEFAULTS[name]) for name in ("back", "amplitude", "period")}
 
 
 def store_keys(fcurve: Any, keys: Keys) -> None:
     points, count = fcurve.keyframe_points, len(keys["co"])
-    if len(points) != count:
-        if len(points):
+    if (present := len(points)) != count:
+        if present:
             points.clear()
         points.add(count)
-        # New keys come with zeros here, which would cripple Back and Elastic easing.
-        keys = keys | {name: k.column(keys, name) for name in ("back", "amplitude", "period")}
+        keys = _easing_defaults(count) | keys
     for name, values in keys.items():
         points.foreach_set(name, values.ravel())
     points.handles_recalc()  # unlike FCurve.update, this never merges keys that are close
@@ -56,37 +61,53 @@ def pin_handles(fcurve: Any, planned: Keys) -> None:
         store_keys(fcurve, keys)
 
 
-def add_curve(
-    journal: Journal, clip: Clip, path: str, index: int, curve: Curve, like: Sequence[Any]
-) -> Any:
-    """A new F-curve in the group, and with the switches, of those that it is `like`."""
+def add_curves(
+    journal: Journal, clip: Clip, path: str, curves: Sequence[Curve | None], like: Sequence[Any]
+) -> list[Any]:
+    """New F-curves in the group, and with the switches, of those that they are `like`."""
     model = like[0]
-    fcurve = clip.new_curve(path, index, model.group)
-    journal.on_undo(lambda: clip.remove_curve(fcurve))
-    fcurve.auto_smoothing = "CONT_ACCEL" if curve.smoothing else "NONE"
+    group, colours = model.group, model.color_mode
+    if colours not in ("AUTO_RAINBOW", "CUSTOM"):
+        colours = "AUTO_RGB" if len(curves) == 3 else "AUTO_YRGB"
+    muted, locked = model.mute, any(other.lock for other in like)
+    fcurves: list[Any] = [None] * len(curves)
+    for index, curve in enumerate(curves):
+        if curve:
+            fcurve = fcurves[index] = clip.new_curve(path, index, group)
+            journal.on_undo(partial(clip.remove_curve, fcurve))
+            own = like[min(index, len(like) - 1)]
+            _set(fcurve, "color_mode", colours)
+            _set(fcurve, "select", own.select)
+            if muted or locked or own.hide:
+                fcurve.mute, fcurve.lock, fcurve.hide = muted, locked, own.hide
+            if colours == "CUSTOM":
+                fcurve.color = own.color
+            _fill(fcurve, curve)
+    return fcurves
+
+
+def _set(fcurve: Any, name: str, value: object) -> None:
+    if getattr(fcurve, name) != value:  # looking costs a quarter of what setting does
+        setattr(fcurve, name, value)
+
+
+def _fill(fcurve: Any, curve: Curve) -> None:
+    _set(fcurve, "auto_smoothing", "CONT_ACCEL" if curve.smoothing else "NONE")
     if curve.linear_ends:
         fcurve.extrapolation = "LINEAR"
     _add_cycles(fcurve, curve)
-    keys = curve.keys
-    if len(keys["co"]) > 1 and _all_automatic(keys):
-        keys = {name: values for name, values in keys.items() if name not in HANDLE_COLUMNS}
+    # A call costs more than a short curve's keys do, so leave out what new keys have anyway.
+    keys = dict(curve.keys)
+    if _all_are(keys, "interpolation", k.BEZIER):
+        del keys["interpolation"]
+    if len(keys["co"]) > 1 and all(_all_are(keys, n, k.AUTO_CLAMPED) for n in HANDLE_COLUMNS[2:]):
+        for name in HANDLE_COLUMNS:
+            del keys[name]
     store_keys(fcurve, keys)
 
-    own = like[min(index, len(like) - 1)]
-    fcurve.mute, fcurve.hide, fcurve.select = model.mute, own.hide, own.select
-    fcurve.lock = any(other.lock for other in like)
-    colours = own.color_mode
-    if colours == "CUSTOM":
-        fcurve.color = own.color
-    elif colours != "AUTO_RAINBOW":
-        colours = CHANNEL_COLOURS.get(path.rpartition(".")[2].removeprefix("delta_"), "AUTO_RGB")
-    fcurve.color_mode = colours
-    return fcurve
 
-
-def _all_automatic(keys: Keys) -> bool:
-    sides = (keys[name].tobytes() for name in HANDLE_COLUMNS[2:] if name in keys)
-    return all(side.count(k.AUTO_CLAMPED) == len(side) for side in sides)
+def _all_are(keys: Keys, name: str, value: int) -> bool:
+    return name in keys and keys[name].tobytes().count(value) == len(keys[name])
 
 
 def _add_cycles(fcurve: Any, curve: Curve) -> Any:
@@ -121,9 +142,10 @@ def edit_curve(journal: Journal, fcurve: Any, curve: Curve) -> None:
     store_keys(fcurve, k.complete(curve.keys))
 
 
-def retire_curve(journal: Journal, clip: Clip, fcurve: Any) -> None:
-    """Remove an F-curve on commit. Until then it is parked on a path where it does nothing."""
-    journal.set(fcurve, "data_path", f"{fcurve.data_path}_retired")
+def retire_curve(journal: Journal, clip: Clip, fcurve: Any, park: bool) -> None:
+    """Remove an F-curve on commit. Until then it can be parked on a path where it does nothing."""
+    if park:
+        journal.set(fcurve, "data_path", f"{fcurve.data_path}_retired")
     journal.on_commit(lambda: clip.remove_curve(fcurve))
 
 
@@ -150,7 +172,16 @@ class Written:
             keys = curve.keys
             if k.HANDLES[0] in keys:
                 keys = keys | columns(fcurve.keyframe_points, k.HANDLES)
-            curves.append(replace(curve, keys=keys, play=evaluator(fcurve)))
+            curves.append(
+                Curve(
+                    keys,
+                    curve.linear_ends,
+                    True,
+                    curve.cycles,
+                    curve.effects,
+                    play=evaluator(fcurve),
+                )
+            )
         stored = self.before.stored if None in curves else [0.0] * len(curves)
         return Track(self.plan.mode, curves, stored)
 

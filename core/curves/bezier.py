@@ -5,15 +5,30 @@ import numpy as np
 from ..arrays import Array
 
 
-def parameter(s: Array, a: Array, b: Array, precision: float = 1e-9) -> Array:
+def parameter(s: Array, a: Array, b: Array, precision: float = 1e-8) -> Array:
     """The curve parameter u at time s. With a and b in [0, 1] there is exactly one."""
-    c1, c2, c3 = 3 * a, 3 - 3 * b - 6 * a, 3 * (a + b) - 2
+    c1, c3 = 3 * a, 3 * (a + b) - 2
+    c2 = 1 - c1 - c3
     u = s + np.zeros_like(c3)
-    for _ in range(6):
-        miss = ((c3 * u + c2) * u + c1) * u - s
-        if not miss.size or np.abs(miss).max() < precision:
+    for _ in range(6):  # in place, because this is the innermost loop of every job
+        slope = c3 * u
+        miss = slope + c2
+        slope += miss
+        miss *= u
+        miss += c1
+        slope *= u
+        slope += miss
+        miss *= u
+        miss -= s
+        worst = max(miss.max(initial=0), -miss.min(initial=0))
+        if worst < precision:
             return u
-        u = np.clip(u - miss / np.maximum((3 * c3 * u + 2 * c2) * u + c1, 1e-3), 0, 1)
+        gentle = slope.min() > 0.5
+        miss /= slope if gentle else np.maximum(slope, 1e-3)
+        u -= miss
+        if gentle and 10 * worst * worst < precision:  # each step squares what is left
+            return u
+        np.clip(u, 0, 1, out=u)
     # Newton's method stalls where time stands still along the curve; bisect those few.
     slow = np.abs(((c3 * u + c2) * u + c1) * u - s) > precision
     if slow.any():

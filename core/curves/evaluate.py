@@ -51,9 +51,16 @@ class CurveSet:
         )
 
     def column(self, name: str) -> Array:
-        if not any(name in curve.keys for curve in self.curves):
-            return column({"co": self.co}, name)
-        return np.concatenate([column(curve.keys, name) for curve in self.curves])
+        parts = [curve.keys.get(name) for curve in self.curves]
+        present = [part for part in parts if part is not None]
+        if len(present) == len(parts):
+            return np.concatenate(present)
+        result = column({"co": self.co}, name).copy()
+        if present:
+            result[np.array([part is not None for part in parts])[self.owner]] = np.concatenate(
+                present
+            )
+        return result
 
     @cached_property
     def _handles(self) -> list[Array]:
@@ -72,6 +79,17 @@ class CurveSet:
             bulge = np.maximum(*(np.abs(y - self.value) for y in self._controls[2:]))
             moves |= (self.shape == BEZIER) & (bulge > 1e-7)
         return moves
+
+    @cached_property
+    def _curved(self) -> Array:
+        return self.moves & (self.shape == BEZIER)
+
+    @cached_property
+    def still(self) -> Array:
+        """Whether each curve has one value at all times."""
+        moving = np.bincount(self.owner, self.moves) > 0
+        sloped = (self.end_slopes(-1) != 0) | (self.end_slopes(1) != 0)
+        return ~(moving | sloped | self.opaque)
 
     def end_slopes(self, side: int) -> Array:
         """Each curve's slope before its first key (side -1) or after its last (side 1)."""
@@ -96,7 +114,7 @@ class CurveSet:
         elapsed = np.maximum(time - self.time[key], 0)
         values = self.value[key] + self._slope[key] * elapsed
         if self._has_bezier:
-            inside = np.flatnonzero((self.shape[key] == BEZIER) & (elapsed > SAME_TIME))
+            inside = np.flatnonzero(self._curved[key] & (elapsed > SAME_TIME))
             u, _, _, *heights = self._bezier(key[inside], elapsed[inside])
             values[inside] = bezier.point(u, *heights)
         if self._linear_ends.any():
@@ -135,7 +153,7 @@ class CurveSet:
         return values, slopes
 
     def _bezier(self, key: Array, elapsed: Array) -> tuple[Array, ...]:
-        a, b, y1, y2 = (part[key] for part in self._controls)
+        a, b, y1, y2 = (part.take(key) for part in self._controls)
         u = bezier.parameter(np.minimum(elapsed / self.span[key], 1), a, b)
         return u, a, b, self.value[key], y1, y2, self.value[key + 1]
 

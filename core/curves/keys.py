@@ -120,16 +120,17 @@ class Curve:
     smoothing: bool = True  # automatic handles keep acceleration continuous
     cycles: Cycles | None = None
     effects: tuple[Effect, ...] = ()
+    muted_modifiers: tuple[str, ...] = ()
     sampled: bool = False  # sampled points, which cannot be edited, stand in for keys
     play: Callable[[Array], Array] | None = None  # the truth, for what the keys do not tell
 
     @property
     def start(self) -> float:
-        return float(self.keys["co"][0, 0])
+        return self.keys["co"].item(0)
 
     @property
     def end(self) -> float:
-        return float(self.keys["co"][-1, 0])
+        return self.keys["co"].item(-2)
 
     @property
     def is_plain(self) -> bool:

@@ -23,6 +23,7 @@ class Fit:
     left: Array
     right: Array
     handle_type: Array  # (K, n)
+    stray: Array  # the worst error between frames in the segment after each key
 
     def segments(self, key: Array) -> Segments:
         """The segments that follow these keys."""
@@ -32,7 +33,7 @@ class Fit:
             self.interpolation[key],
             self.right[key],
             self.left[key + 1],
-            np.zeros(len(key)),
+            *np.zeros((2, len(key))),
         )
 
     def leading(self) -> Array:
@@ -50,21 +51,28 @@ class Fit:
         }
 
 
-def plain_keys(target: Target, sample: Array) -> Fit:
-    """Keys on these samples with the source's interpolation and automatic handles."""
+def _plain_keys(target: Target) -> tuple[Fit, Segments]:
+    """The required keys, with the source's interpolation and automatic handles."""
+    sample = np.flatnonzero(target.required)
     starts = np.searchsorted(sample, target.samples.starts)
     co, style = target.co(sample), target.style[sample]
     left, right = co, co
     if (style == BEZIER).any():
         left, right, _ = _predict(target, sample, starts)
-    return Fit(
-        starts, sample, co, style, left, right, np.full(co.shape[:2], AUTO_CLAMPED, np.uint8)
-    )
+    kinds = np.full(co.shape[:2], AUTO_CLAMPED, np.uint8)
+    plain = Fit(starts, sample, co, style, left, right, kinds, np.zeros(len(sample)))
+    segments = measured(target, plain.segments(plain.leading()))
+    plain.stray[plain.leading()] = segments.stray
+    return plain, segments
+
+
+def bake(target: Target) -> Fit:
+    """Only the required keys, with no fitting."""
+    return _plain_keys(target)[0]
 
 
 def fit(target: Target) -> Fit:
-    plain = plain_keys(target, np.flatnonzero(target.required))
-    segments = measured(target, plain.segments(plain.leading()))
+    plain, segments = _plain_keys(target)
     track = target.samples.track[segments.first]
     # A track that is right as it stands, as most holds and captures are, needs no fitting.
     needy = maxima(segments.strain, track, len(target.smoothing)) > 1
@@ -92,9 +100,9 @@ def _assemble(target: Target, segments: Segments, needy: Array) -> Fit:
     starts = np.searchsorted(sample, target.samples.starts)
     co, style = target.co(sample), target.style[sample]
     kinds = np.full(co.shape[:2], AUTO_CLAMPED, np.uint8)
-    result = Fit(starts, sample, co, style, co.copy(), co.copy(), kinds)
+    result = Fit(starts, sample, co, style, co.copy(), co.copy(), kinds, np.zeros(len(sample)))
     key = result.leading()
-    style[key] = segments.interpolation
+    style[key], result.stray[key] = segments.interpolation, segments.stray
     result.right[key], result.left[key + 1] = segments.leave, segments.arrive
 
     # Where only one side of a key is Bezier, the other handle shows the motion's slope.
@@ -152,7 +160,8 @@ def _automate(target: Target, result: Fit, strain: Array, needy: Array) -> None:
         result.left = np.where(automatic[..., None], left, fitted_left)
         result.right = np.where(automatic[..., None], right, fitted_right)
         key = leading[dirty]
-        spoilt = key[measured(target, result.segments(key)).strain > limit[dirty]]
+        trial = measured(target, result.segments(key))
+        spoilt, result.stray[key] = key[trial.strain > limit[dirty]], trial.stray
         spoilt = spoilt[(automatic[spoilt] | automatic[spoilt + 1]).any(axis=1)]
         if not len(spoilt):
             break

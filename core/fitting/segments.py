@@ -19,11 +19,14 @@ class Segments:
     leave: Array  # the first key's right handles and the last key's left ones: (S, n, 2) float32
     arrive: Array
     strain: Array  # the worst error as a share of its allowance; above 1 the segment fails
+    stray: Array  # the worst error between frames, in radians
 
     @classmethod
     def between(cls, target: Target, first: Array, last: Array, style: Array) -> "Segments":
         """Not yet measured, and with handles of no length."""
-        return cls(first, last, style, target.co(first), target.co(last), np.zeros(len(first)))
+        return cls(
+            first, last, style, target.co(first), target.co(last), *np.zeros((2, len(first)))
+        )
 
     def __len__(self) -> int:
         return len(self.first)
@@ -66,4 +69,5 @@ def errors(target: Target, segments: Segments) -> tuple[Array, Array, Array]:
 def measured(target: Target, segments: Segments) -> Segments:
     error, index, owner = errors(target, segments)
     segments.strain = maxima(error / target.allowance[index], owner, len(segments))
+    segments.stray = maxima(error * target.loose[index], owner, len(segments))
     return segments

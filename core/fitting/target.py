@@ -36,6 +36,7 @@ class Target:
 
     def __post_init__(self) -> None:
         self.stored = self.values.astype(np.float32)
+        self.loose = ~self.samples.strict & np.isfinite(self.allowance)
         self._slopes = np.empty((len(self.values), 2, self.values.shape[1]))
         self._smooth = np.full(len(self.values), -1, np.int8)
 

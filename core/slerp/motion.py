@@ -50,8 +50,7 @@ class SpanMotion:
         spans = self.spans
         self.samples = grid(spans.start, spans.end, self.options.subframes)
         ends = np.stack([spans.first, spans.last], axis=1).reshape(-1, spans.first.shape[1])
-        # A quaternion's signs are left out of it, so that a second run gets the same samples.
-        travel = np.maximum(self.now.travel(ends)[::2] * (not self.by_handles), self.angle)
+        travel = np.maximum(self.now.travel(ends)[::2], self.angle)
         wanted = np.where(travel > radians(5), np.clip(travel / radians(15), 24, 5000), 4)
         wanted = np.where(wanted > np.diff(self.samples.starts), wanted, 1).astype(np.intp)
         step, span = ranges(np.ones_like(wanted), wanted - 1)
@@ -102,19 +101,22 @@ class SpanMotion:
         """The samples on which the tolerance has to hold."""
         return self.samples.strict | self.by_handles
 
-    def already_right(self) -> Array:
-        """The spans that play as asked, and so are not touched."""
+    @property
+    def allowance(self) -> Array:
+        return np.where(self.judged, MARGIN, 2) * self.tolerance
+
+    def already_right(self, reachable: Array | float = 0) -> Array:
+        """The spans that play as asked, or about as well as a fit with this strain would."""
         span, count = self.samples.track, len(self.spans)
-        if self.options.ease == "KEEP":
-            return self._on_the_arc()
         error = quaternion.unit_distance(self.present, self.poses)
-        right = maxima(error / np.where(self.judged, 1, 20), span, count) <= self.tolerance
+        right = self._within_tolerance(error)
+        right |= maxima(error / self.allowance, span, count) <= 3 * reachable
         every = np.arange(count)
         usual = self.angle / (self.spans.end - self.spans.start)
         for time, side in ((self.spans.start, 1), (self.spans.end, -1)):
             miss = self.now.velocities(self.owner, time, side) - self.velocities(every, time, side)
             right &= length(miss) <= 0.01 * usual + 1e-5
-        return right
+        return right | self._on_the_arc() if self.options.ease == "KEEP" else right
 
     def _on_the_arc(self) -> Array:
         span, starts = self.samples.track, self.samples.starts
@@ -124,8 +126,12 @@ class SpanMotion:
         off = 2 * length(relative[:, 1:] - axis * along[:, None])
         reached = np.unwrap(2 * np.arctan2(along, relative[:, 0]))
         turned = reached[starts[1:] - 1] - reached[starts[:-1]]
-        close = maxima(off / np.where(self.judged, 1, 20), span, len(self.spans)) <= self.tolerance
-        return close & (np.abs(turned - self.angle) < 0.1)
+        return self._within_tolerance(off) & (np.abs(turned - self.angle) < 0.1)
+
+    def _within_tolerance(self, error: Array) -> Array:
+        """Per span. Between frames, anything short of a visible swerve will do."""
+        error = error / np.where(self.judged, 1, 20)
+        return maxima(error, self.samples.track, len(self.spans)) <= self.tolerance
 
     def target(self) -> tuple[Target, modes.Respelling]:
         """The target, and how each span's last key must be respelled to end it."""
@@ -152,7 +158,7 @@ class SpanMotion:
             self.poses,
             values,
             self.velocities,
-            np.where(self.judged, MARGIN, 2) * self.tolerance,
+            self.allowance,
             required,
             np.full(len(span), BEZIER, np.uint8),
             smoothing=np.ones(len(spans), bool),

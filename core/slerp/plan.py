@@ -66,7 +66,7 @@ def slerp(
             chosen[i] = spans, cycles
 
     done = 0
-    for batch in batches(chosen, lambda i: tracks[i].mode, lambda i: np.ptp(tracks[i].key_range)):
+    for batch in batches(chosen, lambda i: tracks[i].mode, lambda i: tracks[i].workload(np.ptp(tracks[i].key_range))):
         now = TrackSet([tracks[i] for i in batch])
         for index, fitted in _fit(now, [chosen[i][0] for i in batch], options):
             i = batch[index]
@@ -81,16 +81,22 @@ def slerp(
 
 def _fit(now: TrackSet, parts: list[Spans], options: SlerpOptions) -> Iterator[tuple[int, _Fitted]]:
     owner, spans = owners(starts_of(map(len, parts))), Spans.joined(parts)
-    wrong = ~SpanMotion(now, owner, spans, options).already_right()
-    if not wrong.any():
+    right = SpanMotion(now, owner, spans, options).already_right()
+    while not right.all():
+        owner, spans = owner[~right], spans[~right]
+        motion = SpanMotion(now, owner, spans, options)
+        target, ending = motion.target()
+        fit = fitter.fit(target)
+        samples, judged = motion.samples, motion.judged
+        error, index, _ = errors(target, fit.segments(fit.leading()))
+        # Where the ideal is out of reach, an earlier run's answer is as good as this one.
+        strain = maxima(error / target.allowance[index], samples.track[index], len(spans))
+        right = motion.already_right(np.where(strain > 0.8, strain, 0))
+        if not right.any():
+            break
+    else:
         return
-    owner, spans = owner[wrong], spans[wrong]
-    motion = SpanMotion(now, owner, spans, options)
-    target, ending = motion.target()
-    fit = fitter.fit(target)
 
-    samples, judged = motion.samples, motion.judged
-    error, index, _ = errors(target, fit.segments(fit.leading()))
     track = owner[samples.track[index]]
     worst, between = (maxima(error * m[index], track, len(parts)) for m in (judged, ~judged))
     spins = motion.path_length > np.maximum(motion.angle + np.pi / 4, np.pi)

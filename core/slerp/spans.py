@@ -45,10 +45,9 @@ def common_loop(played: TrackSet) -> Cycles | None:
         raise Refusal("modifier", reason, "Mute the modifiers, or turn the samples into keys")
     if not any(curve.cycles for curve in track.keyed):
         return None
-    moves = np.bincount(curves.owner, curves.moves) > 0
     loops = {
         (curve.cycles, curve.start, curve.end) if moving else (curve.cycles, *track.key_range)
-        for curve, moving in zip(track.curves, moves, strict=True)
+        for curve, moving in zip(track.curves, ~curves.still, strict=True)
         if curve and (moving or curve.cycles)
     }
     cycles, *frames = loops.pop()

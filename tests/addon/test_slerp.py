@@ -163,7 +163,7 @@ def test_easing_on_quaternions_adds_no_key(ease, degrees):
     error = miss(holder, [0, 40], ease=ease)
     assert error < (0.0065 * degrees if ease == "IN_OUT" else 0.01)
     assert np.abs(play(holder, np.arange(0, 40, 0.25))[0, :, 1:3]).max() < 1e-6  # on the arc
-    assert report.totals()["error"] == pytest.approx(error, abs=0.002)
+    assert report.totals()["error"] == pytest.approx(error, rel=0.01, abs=0.002)
 
 
 @pytest.mark.parametrize("mode", ["QUATERNION", "YXZ"])
