@@ -45,7 +45,9 @@ def _sampled(
                 frames[i] = _frames(track)
         except Refusal as too_long:
             results[i].refusal = too_long
-    for batch in batches(frames, lambda i: tracks[i].mode, lambda i: tracks[i].workload(frames[i][1] - frames[i][0])):
+    for batch in batches(
+        frames, lambda i: tracks[i].mode, lambda i: tracks[i].workload(frames[i][1] - frames[i][0])
+    ):
         taken = sample(
             TrackSet([tracks[i] for i in batch]), *np.array([frames[i] for i in batch]).T
         )

@@ -136,7 +136,7 @@ def _writing(parser: argparse.ArgumentParser, command: str) -> None:
     where.add_argument("--dry-run", action="store_true", help="report, and write nothing")
     forced = "convert what would be left alone, and " if command == "convert" else ""
     group.add_argument(
-        "--force", action="store_true", help=f"{forced}save files from a newer Blender"
+        "--force", action="store_true", help=f"{forced}save even where Blender may lose data"
     )
 
 

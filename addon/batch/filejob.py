@@ -8,7 +8,7 @@ from typing import Any
 
 import bpy
 
-from ...core.report import Finding, Report
+from ...core.report import LEFT_ALONE, Finding, Report
 from ..jobs import check, convert, fix, slerp
 from ..jobs.run import Run
 from ..scene import drivers, links, rotators
@@ -64,6 +64,32 @@ def run(task: Task) -> Result:
     open_file(path)
     saved_by = bpy.data.version[:2]
     _keep_unused_data()
+    fragile = [] if task.command == "check" or task.force else links.lost_on_saving()
+    report = _unsafe_to_save(task, fragile) if fragile else _job(task)
+    report.findings += _file_findings(path)
+
+    changed = bool(report.changed)
+    extra: Result = {"changed": changed, "blender": list(saved_by)}
+    if task.command == "convert":
+        needs = {
+            (str(blendfile.resolve(lib.filepath, path)), *rest) for lib, *rest in links.needs()
+        }
+        extra["needs"] = sorted(needs, key=str)
+    target = Path(task.target) if task.target else None
+    moves = target and not (task.in_place or fragile) and _paths_need_remapping(task, target)
+    if changed or moves:
+        report.findings += _version_findings(saved_by, task.force)
+    if target and (changed or not task.in_place):
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            staged = _save(task, target) if changed or moves else staging.copy(path, target)
+        except OSError as error:
+            raise BadFileError(f"cannot write {target}: {error.strerror}") from error
+        extra["staged"] = str(staged)
+    return report.as_dict() | extra
+
+
+def _job(task: Task) -> Report:
     holds = Holds(
         {(name, prefix): by for name, prefix, by in task.holds if prefix is not None},
         {name: by for name, prefix, by in task.holds if prefix is None},
@@ -72,28 +98,24 @@ def run(task: Task) -> Result:
     chosen = rotators.matching(rotators.in_file(), task.objects, task.bones)
     options = OPTIONS[task.command](**task.options)
     report = JOBS[task.command](chosen, options, Run(plots=task.plots, holds=holds))
-    report.findings += _file_findings(path)
     if not chosen and (task.objects or task.bones):
-        report.findings.append(Finding("no_match", "Nothing matches --object and --bone.", "note"))
+        report.findings.append(Finding("no_match", "Nothing matches --object and --bone."))
+    return report
 
-    extra: Result = {"changed": bool(report.changed) and task.command != "check"}
-    if task.command == "convert":
-        extra["needs"] = sorted(
-            {(str(blendfile.resolve(lib.filepath, path)), *what) for lib, *what in links.needs()},
-            key=str,
+
+def _unsafe_to_save(task: Task, names: list[str]) -> Report:
+    advice = "Restore or relocate the library, or use --force"
+    report = Report(task.command)
+    for name in names:
+        message = (
+            f"{name} depends on a missing library, and saving would lose its pose and overrides, "
+            f"so the whole file is left as it was. {advice}."
         )
-    target = Path(task.target) if task.target else None
-    moves = bool(target and not task.in_place and _paths_need_remapping(task, target))
-    if extra["changed"] or moves:
-        report.findings += _version_findings(saved_by, task.force)
-    if target and (extra["changed"] or not task.in_place):
-        try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            saves = extra["changed"] or moves
-            extra["staged"] = str(_save(task, target) if saves else staging.copy(path, target))
-        except OSError as error:
-            raise BadFileError(f"cannot write {target}: {error.strerror}") from error
-    return report.as_dict() | {"blender": list(saved_by)} | extra
+        finding = Finding(
+            LEFT_ALONE, message, "warning", name, cause="missing_library", advice=advice
+        )
+        report.findings.append(finding)
+    return report
 
 
 def _keep_unused_data() -> None:

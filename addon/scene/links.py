@@ -32,6 +32,16 @@ def keep_overridden(rotator: Rotator, mode: str, delta: bool, values: list[float
         values[-1] += max(float(np.spacing(np.float32(abs(values[-1])))), 1e-12)
 
 
+def lost_on_saving() -> list[str]:
+    """Local objects whose pose or overrides Blender drops while their library is missing."""
+
+    def depends(obj: Any) -> bool:
+        reference = obj.override_library and obj.override_library.reference
+        return bool((reference and reference.is_missing) or (obj.pose and obj.data.is_missing))
+
+    return [obj.name for obj in bpy.data.objects if not obj.library and depends(obj)]
+
+
 def needs() -> Iterator[tuple[Any, str, str | None]]:
     """(library, name, path): an object's rotator, or with no path an action, that must stay."""
     if not bpy.data.libraries:

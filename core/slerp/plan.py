@@ -66,7 +66,9 @@ def slerp(
             chosen[i] = spans, cycles
 
     done = 0
-    for batch in batches(chosen, lambda i: tracks[i].mode, lambda i: tracks[i].workload(np.ptp(tracks[i].key_range))):
+    for batch in batches(
+        chosen, lambda i: tracks[i].mode, lambda i: tracks[i].workload(np.ptp(tracks[i].key_range))
+    ):
         now = TrackSet([tracks[i] for i in batch])
         for index, fitted in _fit(now, [chosen[i][0] for i in batch], options):
             i = batch[index]

@@ -247,7 +247,7 @@ def findings(report, kind):
 
 def save(path, **options):
     path.parent.mkdir(parents=True, exist_ok=True)
-    bpy.ops.wm.save_as_mainfile(filepath=str(path), **options)
+    bpy.ops.wm.save_as_mainfile(filepath=str(path), **{"compress": False} | options)
     return path
 
 
