@@ -310,11 +310,13 @@ class _Batch:
             rewrite.poses = np.r_[rewrite.poses, self.set.poses(i, reach.beyond)]
         if reach.forced:
             rewrite.limit = np.inf
-        notable = max(NOTABLE, 10 * self.options.tolerance_radians)
+        tolerance, retimed = self.options.tolerance_radians, self.tracks[i].retimed
+        notable = tolerance if retimed else max(NOTABLE, 10 * tolerance)
         if self.options.keys != "ORIGINAL" and rewrite.error_between > notable:
             message = (
                 f"between frames it is up to {np.degrees(rewrite.error_between):.2g}° off, "
-                "which motion blur can show; keys on subframes would bring it closer"
+                f"which {'its retimed playback' if retimed else 'motion blur'} can show; "
+                "keys on subframes would bring it closer"
             )
             rewrite.notes.append(Note("between_frames", message))
 

@@ -1,5 +1,6 @@
 """What a job did and found. The fields are those of the JSON; see docs/reports.md."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -116,6 +117,19 @@ class Report:
         }
 
 
+def worded(finding: dict[str, Any]) -> tuple[str, str]:
+    """A finding's message with its advice, and its action and frames where that leaves them out."""
+    text, place = finding["message"], []
+    if finding["action"] and f'"{finding["action"]}"' not in text:
+        place.append(finding["action"])
+    if None not in (finding["start"], finding["end"]) and not re.search(r"frames? -?\d", text):
+        start, end = round(finding["start"]), round(finding["end"])
+        place.append(f"frame {start}" if start == end else f"frames {start} to {end}")
+    if finding["advice"] and finding["advice"] not in text:
+        text += f" {finding['advice']}."
+    return text, ", ".join(place)
+
+
 def subjects(totals: dict[str, Any]) -> str:
     """Such as "3 bones and 1 object"."""
     parts = (counted(totals[noun + "s"], noun) for noun in ("bone", "object") if totals[noun + "s"])
@@ -132,5 +146,7 @@ def summarise(command: str, totals: dict[str, Any]) -> str:
     if not who:
         return f"Nothing changed{left}"
     verb = {"convert": "Converted", "fix": "Fixed", "slerp": "Slerped"}[command]
+    if not totals["actions"]:
+        return f"{verb} {who} without keys{left}"
     keys = f"keys {totals['keys_before']:,} to {totals['keys_after']:,}"
     return f"{verb} {where}, worst error {totals['error']:.3f}°, {keys}{left}"

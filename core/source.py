@@ -40,6 +40,10 @@ def key_marks(taken: Sampled) -> KeyMarks:
         added &= np.isin(curves.column("back")[key], (ADDED_BY_CONVERT, ADDED_BY_SLERP))
     keyed[at] = original[at[~added]] = True
     selected[at[curves.column("select_control_point")[key]]] = True
+    # A key that is added between two selected keys is selected too.
+    keys = np.flatnonzero(keyed)
+    bridged = np.r_[False, selected[keys[:-1]] & selected[keys[1:]], False]
+    selected |= ~keyed & bridged[np.cumsum(keyed)]
     # Channels that disagree show the most prominent type, as in the Dope Sheet's summary.
     types = np.full(count, GENERATED, np.uint8)
     for value in np.flatnonzero(np.bincount(kind))[::-1]:

@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from html import escape
 from typing import TextIO
 
-from ...core.report import SEVERITIES, counted
+from ...core.report import SEVERITIES, counted, worded
 from ...core.rotation import modes
 from . import svg
 from .inputs import Input
 from .overview import Overview, Row
 from .tasks import Result
-from .terminal import place
 
 DETAIL_BYTES = 6_000_000  # for all files together, so that the page stays quick to open
 MOST_FINDINGS = 20  # per bone
@@ -88,13 +87,8 @@ def _details(result: Result, room: int) -> str:
             text += _orders(scores[who])
         plots = "".join(_plots(tracks[who], result["tolerance"]))
         if len(page) + len(text) > room:
-            more = counted(len(subjects) - done, "more bone or object").replace(
-                "bone or objects", "bones or objects"
-            )
-            return (
-                page
-                + f'<section class="more">{more}: see the JSON, or run this file alone.</section>'
-            )
+            more = f"And {len(subjects) - done:,} more: see the JSON, or run this file alone."
+            return f'{page}<section class="more">{more}</section>'
         page += f"<section>{text}{plots * (len(page) + len(text) + len(plots) <= room)}</section>"
     return page
 
@@ -120,11 +114,10 @@ def _findings(findings: list[Result], tracks: Sequence[Result]) -> str:
         spans = [*items, *(t for t in tracks if t["action"] == action)]
         frames = [s[edge] for s in spans for edge in ("start", "end") if s[edge] is not None]
         text += svg.timeline(action, min(frames), max(frames), items)
-    lines = [
-        f'<li><b class="{f["severity"]}">{f["severity"]}</b>{escape(f["message"])} '
-        f"<small>{escape(place(f))}</small></li>"
-        for f in findings[:MOST_FINDINGS]
-    ]
+    lines = []
+    for finding in findings[:MOST_FINDINGS]:
+        severity, (words, place) = finding["severity"], map(escape, worded(finding))
+        lines.append(f'<li><b class="{severity}">{severity}</b>{words} <small>{place}</small></li>')
     if len(findings) > MOST_FINDINGS:
         lines.append(f'<li class="more">and {len(findings) - MOST_FINDINGS} more</li>')
     return text + (f"<ul>{''.join(lines)}</ul>" if lines else "")

@@ -4,7 +4,7 @@ import shutil
 import time
 from typing import TextIO
 
-from ...core.report import SEVERITIES
+from ...core.report import SEVERITIES, worded
 from .overview import Overview, Row
 from .tasks import Result
 
@@ -15,17 +15,6 @@ BAR_WIDTH = 24
 def _printable(text: str) -> str:
     """Names can hold anything, but must not steer the terminal."""
     return "".join(c if c.isprintable() or c == "\u3000" else ascii(c)[1:-1] for c in text)
-
-
-def place(finding: Result) -> str:
-    """The action and frames of a finding, where its message does not name them."""
-    parts = []
-    if finding["action"] and f'"{finding["action"]}"' not in finding["message"]:
-        parts.append(finding["action"])
-    start, end = finding["start"], finding["end"]
-    if start is not None and end is not None and "frame" not in finding["message"]:
-        parts.append(f"frame {start:g}" if start == end else f"frames {start:g} to {end:g}")
-    return ", ".join(parts)
 
 
 class Terminal:
@@ -63,10 +52,8 @@ class Terminal:
             findings = [f for f in findings if f["severity"] != "note" or not f["object"]]
         shown = [] if resumed else findings if self.verbose else findings[:MOST_FINDINGS]
         for finding in shown:
-            where, advice = place(finding), finding["advice"]
-            advice = f" {advice}." if advice and advice not in finding["message"] else ""
-            where = f" [{where}]" if where else ""
-            self.say(f"  {finding['severity']}{where}: {finding['message']}{advice}")
+            text, where = worded(finding)
+            self.say(f"  {finding['severity']}{f' [{where}]' if where else ''}: {text}")
         if len(findings) > len(shown) and not resumed:
             self.say(f"  and {len(findings) - len(shown)} more: see --verbose, --json or --html")
         self._draw_bar()

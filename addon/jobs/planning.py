@@ -43,7 +43,7 @@ class Planner:
         self.changes.append(change)
         for source in sources:
             source.include_muted()
-            key = source.identity(), mode
+            key = source.identity(), mode, _posed_axes(source, mode)
             if key not in self._edits:
                 self._edits[key] = self._read(source, mode)
             change.edits[source] = self._edits[key]
@@ -133,6 +133,13 @@ class Planner:
         edits = change.edits.values()
         new_mode = change.rotator.mode != change.mode
         return bool(new_mode or change.refusal or any(edit.touches_curves for edit in edits))
+
+
+def _posed_axes(source: Source, mode: str) -> tuple[bool, ...]:
+    """Whether partly keyed Euler curves can stay as they are depends on the whole stored pose."""
+    if not (modes.is_euler(mode) and modes.is_euler(source.mode)) or len(source.fcurves) == 3:
+        return ()
+    return tuple(abs(value) > 1e-6 for value in source.rotator.stored(mode, source.delta))
 
 
 def _match_branches(change: Change, matched: set[Edit]) -> None:

@@ -106,7 +106,7 @@ class _Survey:
                 self._pin(constraint, name, label)
             else:
                 reason = f"{label} works in its Euler order, and has no setting to keep the old one"
-                self._block("constraint", reason, "Make it use all three axes, or replace it")
+                self._block("constraint", reason, "Make it treat all axes alike, or replace it")
 
     def auto_variable(self, link: Link) -> None:
         if list(self.old) == [self.new]:

@@ -13,7 +13,8 @@ from .. import api
 from ..scene import nla, rotators
 from . import operators, state
 
-ICONS = {"error": "CANCEL", "warning": "ERROR", "note": "INFO"}
+# Red, orange and blue, like the bands.
+ICONS = {"error": "COLORSET_01_VEC", "warning": "COLORSET_02_VEC", "note": "COLORSET_04_VEC"}
 TITLES = {
     "gimbal": "Gimbal lock",
     "euler_jump": "Euler jump",
@@ -164,9 +165,7 @@ class RESPIN_UL_findings(bpy.types.UIList):
             return
         split = layout.split(factor=0.76, align=True)
         text = f"{subject(finding)}  {frames(finding)}"
-        show = split.row(align=True)
-        show.alignment = "LEFT"
-        show.operator(
+        split.operator(
             RESPIN_OT_show_finding.bl_idname,
             text=text,
             icon=ICONS[finding.severity],

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import bpy
+from bpy.props import BoolProperty
 
 from ...core.options import CheckOptions
 from ...core.report import Report
@@ -53,7 +54,12 @@ class _Job(Scoped):
     bl_options = {"REGISTER", "UNDO"}
     report: Any
     layout: Any
+    bl_idname: str
     job: Any
+    properties: Any
+    from_panel: BoolProperty(
+        description="Take the options from the sidebar", options={"HIDDEN", "SKIP_SAVE"}
+    )
 
     def job_options(self, context: Any) -> Any:
         raise NotImplementedError
@@ -63,6 +69,16 @@ class _Job(Scoped):
             report: Report = self.job(options, holders, progress=update)
         state.show_result(context, report)
         return report
+
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        if self.from_panel:
+            panel = context.window_manager.respin
+            own = getattr(panel, self.bl_idname.rpartition("_")[2], panel)
+            names = set(self.properties.bl_rna.properties.keys()) - {"rna_type"}
+            for settings in (panel, own):
+                for name in names.intersection(settings.bl_rna.properties.keys()):
+                    setattr(self, name, getattr(settings, name))
+        return self.execute(context)
 
     def execute(self, context: Any) -> set[str]:
         holders = [rotator.holder for rotator in rotators.in_scope(context, self.scope)]

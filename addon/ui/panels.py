@@ -6,7 +6,7 @@ import blf
 import bpy
 import numpy as np
 
-from ...core.report import Finding, counted, subjects
+from ...core.report import Finding, counted, subjects, worded
 from ...core.rotation import euler, modes
 from ..scene.rotators import Rotator
 from . import findings, state
@@ -31,16 +31,10 @@ def _paragraph(context: Any, layout: Any, text: str) -> None:
         block.label(text=line, translate=False)
 
 
-def _button(context: Any, layout: Any, job: str, text: str, settings: Any) -> None:
-    """A job's button, which passes on the panel's settings."""
+def _button(layout: Any, job: str, text: str) -> None:
     row = layout.row()
     row.scale_y = 1.3
-    operator = row.operator(f"respin.{job}", text=text)
-    operator.scope = context.window_manager.respin.scope
-    for name in set(settings.bl_rna.properties.keys()) & set(operator.bl_rna.properties.keys()) - {
-        "rna_type"
-    }:
-        setattr(operator, name, getattr(settings, name))
+    row.operator(f"respin.{job}", text=text).from_panel = True
 
 
 def _options(layout: Any, name: str) -> Any:
@@ -52,14 +46,8 @@ def _options(layout: Any, name: str) -> Any:
 
 def _details(context: Any, layout: Any, finding: Finding | None) -> None:
     if finding:
-        box = layout.box()
-        place = ", ".join(filter(None, (finding.action, findings.frames(finding))))
-        advice = (
-            f" {finding.advice}."
-            if finding.advice and finding.advice not in finding.message
-            else ""
-        )
-        _paragraph(context, box, finding.message + advice + (f" ({place})" if place else ""))
+        text, where = worded(vars(finding))
+        _paragraph(context, layout.box(), f"{text} ({where})" if where else text)
 
 
 class _Section:
@@ -70,7 +58,6 @@ class _Section:
 
 class _Scope(_Section):
     bl_label = "Scope"
-    bl_options = {"HIDE_HEADER"}
 
     def draw(self, context: Any) -> None:
         self.layout.row().prop(context.window_manager.respin, "scope", expand=True)
@@ -82,7 +69,7 @@ class _Convert(_Section):
     def draw(self, context: Any) -> None:
         settings = context.window_manager.respin.convert
         settings.draw_main(column(self.layout))
-        _button(context, self.layout, "convert", "Convert", settings)
+        _button(self.layout, "convert", "Convert")
         if body := _options(self.layout, "convert"):
             settings.draw_more(body)
 
@@ -131,8 +118,8 @@ class _Check(_Section):
     def draw(self, context: Any) -> None:
         settings, layout, report = context.window_manager.respin, self.layout, state.results.check
         row = layout.row(align=True)
-        _button(context, row, "check", "Check", settings)
-        _button(context, row, "fix", "Fix Flips", settings.fix)
+        _button(row, "check", "Check")
+        _button(row, "fix", "Fix Flips")
         if report and state.results.stale:
             layout.label(text="Out of date: check again", icon="FILE_REFRESH")
         elif report:
@@ -163,7 +150,7 @@ class _Slerp(_Section):
     def draw(self, context: Any) -> None:
         settings = context.window_manager.respin.slerp
         settings.draw_main(column(self.layout))
-        _button(context, self.layout, "slerp", settings.method.title(), settings)
+        _button(self.layout, "slerp", settings.method.title())
         if body := _options(self.layout, "slerp"):
             settings.draw_more(body)
 

@@ -103,6 +103,34 @@ def test_tweak_mode_converts_the_hidden_active_action_too():
         data.use_tweak_mode = False
 
 
+def test_a_blend_is_measured_in_tweak_mode_without_disturbing_it():
+    holder = animate(prop())
+    tweaked = strip(holder, "Base")
+    strip(animate(holder, DUCK), "Layer", blend_type="ADD")
+    enter_tweak_mode(holder, tweaked)
+    users = [action.users for action in bpy.data.actions]
+    assert_left(holder, "QUATERNION", "nla")
+    assert holder.animation_data.use_tweak_mode
+    assert [action.users for action in bpy.data.actions] == users
+
+
+def test_one_axis_curves_shared_by_rigs_in_different_poses():
+    first, second = animate(bone(), index=0), bone(name="Twin")
+    animate(first, {1: (0, 0, 0)}, index=2)
+    action = first.id_data.animation_data.action
+    for holder in (first, second):
+        holder.id_data.animation_data_create().nla_tracks.new().strips.new(
+            "Clip", 1, action
+        ).mute = True
+    give(first.id_data, None)
+    first.rotation_euler, second.rotation_euler = (0, 0, 0), (0.5, 0, 0.7)
+    before = play_action(second, action)
+    second.rotation_euler = (0.5, 0, 0.7)
+    convert("ZYX")
+    own = second.id_data.animation_data.nla_tracks[0].strips[0].action
+    assert degrees_apart(before, play_action(second, own)).max() <= 0.1
+
+
 @pytest.mark.parametrize("index", [-1, 0])
 def test_action_constraint(index):
     rig = armature(bones=("lever", "finger"))

@@ -279,9 +279,9 @@ def test_names_are_only_text():
 def test_key_selection_is_kept():
     holder = animate(prop())
     for key in keys(holder):
-        key.select_control_point = key.co.x == 24
+        key.select_control_point = key.co.x in (11, 24)
     convert("QUATERNION", holder)
-    assert {key.co.x for key in keys(holder) if key.select_control_point} == {24}
+    assert all(key.select_control_point == (11 <= key.co.x <= 24) for key in keys(holder))
 
 
 @pytest.mark.parametrize("other", ["QUATERNION", "ZXY", "AXIS_ANGLE"])

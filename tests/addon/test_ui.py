@@ -84,6 +84,13 @@ def test_operator_options_reach_the_job():
         bpy.ops.respin.slerp(scope="FILE", span="RANGE", frame_start=9, frame_end=2)
 
 
+def test_every_panel_setting_is_an_option_of_its_operator():
+    panel = bpy.context.window_manager.respin
+    for job in ("convert", "fix", "slerp"):
+        options = getattr(bpy.ops.respin, job).get_rna_type().properties.keys()
+        assert set(getattr(panel, job).bl_rna.properties.keys()) - {"name"} <= set(options)
+
+
 def test_a_click_selects_the_bone_and_jumps_to_the_frame():
     holder = locked_bone()
     posed = armature("Other")
