@@ -1,0 +1,72 @@
+import argparse
+import re
+import shlex
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+from command import respin
+from stage import save
+
+import respin as package
+from respin.addon.batch import arguments, demo
+from respin.core import report
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+def examples(language):
+    return [block for page in PAGES for block in re.findall(rf"```{language}\n(.*?)```", text(page), re.S)]
+
+
+COMMANDS = [line for block in examples("sh") for line in block.splitlines() if line.startswith("respin ")]
+
+
+@pytest.mark.parametrize("code", examples("python"), ids=lambda code: code.splitlines()[-1][:40])
+def test_python_examples(code):
+    demo.build_arm()
+    exec(code, {})
+
+
+@pytest.mark.parametrize("line", COMMANDS)
+def test_command_examples(line, tmp_path):
+    demo.build_arm()
+    save(tmp_path / "shots" / "arm.blend")
+    run = respin(*shlex.split(line)[1:], cwd=tmp_path)
+    # The arm has a gimbal lock 6° away, and noise on its hand that slerp leaves alone.
+    finds_something = "slerp" in line or ("check" in line and "--gimbal-margin 5" not in line)
+    assert run.returncode == finds_something, run.stdout + run.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\(([^)]+)\)", text(page)):
+        name, _, anchor = link.partition("#")
+        assert (page.parent / name).is_file(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text(page.parent / name), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+    assert page == PAGES[0] or f"docs/{page.name}" in text(PAGES[0])
+
+
+def test_every_flag_is_documented():
+    (commands,) = (a for a in arguments.parser()._actions if isinstance(a, argparse._SubParsersAction))
+    flags = {f for c in commands.choices.values() for a in c._actions for f in a.option_strings}
+    documented = set(re.findall(r"`(--[a-z-]+)", text(ROOT / "docs" / "command-line.md")))
+    assert flags - {"-h", "--help"} == documented
+    assert f"respin-{package.__version__}.zip" in text(PAGES[0])
+
+
+def test_every_field_kind_and_cause_is_documented():
+    source = "".join(text(path) for part in ("core", "addon") for path in (ROOT / part).rglob("*.py"))
+    names = set(re.findall(r'\b(?:Note|Finding|Refusal|Lock|_block)\(\s*"(\w+)"', source))
+    assert len(names) > 40
+    for kind in (report.Finding, report.TrackResult, report.OrderScores):
+        names |= {field.name for field in fields(kind)} - {"plot"}
+    pages = "".join(text(ROOT / "docs" / name) for name in ("reports.md", "checking.md"))
+    assert not {name for name in names if f"`{name}`" not in pages}
