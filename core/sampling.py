@@ -10,6 +10,7 @@ from .rotation import modes
 from .track import TrackSet
 
 WIDEST_STEP = np.radians(60)
+MOST_ADDED = 2_000_000  # samples in one round, so that absurd values cannot exhaust the memory
 
 
 @dataclass
@@ -100,9 +101,10 @@ def sample(
     for _ in range(3):  # a quaternion that nearly vanishes turns in a sliver of a frame
         travel = np.nan_to_num(tracks.travel(values), posinf=0) * samples.continues()
         fast = np.flatnonzero((travel > WIDEST_STEP) & (np.diff(samples.time) > 0.01))
-        if not len(fast):
+        if not 0 < len(fast) < MOST_ADDED:
             break
         pieces = np.clip(np.ceil(1.5 * travel[fast] / WIDEST_STEP), 5, 25).astype(np.intp)
+        pieces = np.minimum(pieces, 1 + MOST_ADDED // len(fast))
         step, gap = ranges(np.ones_like(fast), pieces - 1)
         before = fast[gap]
         time = samples.time[before] + np.diff(samples.time)[before] * step / pieces[gap]

@@ -17,6 +17,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import bpy
@@ -157,7 +158,7 @@ def show(label: str, run: Run, against: Run | None = None) -> None:
     print(f"  {label:26}{run.seconds:8.3f} s {run.megabytes:6.0f} MB{quality}{ratio}", flush=True)
 
 
-def compare(take: Take, mode: str, with_blender: bool) -> Run:
+def compare(take: Take, mode: str, with_blender: bool) -> None:
     print(f"\n{take.name} to {modes.label(mode)}, {take.keys:,} keys")
     contestants: dict[str, tuple[Work, bool]] = {}
     if with_blender:
@@ -171,7 +172,14 @@ def compare(take: Take, mode: str, with_blender: bool) -> Run:
         show(label, run, runs.get("Blender, baking"))
     ours = runs["Respin convert"]
     print(f"  Respin takes {ours.seconds / runs['Floor'].seconds:.1f}× the floor")
-    return ours
+
+
+def compare_sizes(small: Take, large: Take) -> None:
+    work = partial(bpy.ops.respin.convert, mode=modes.QUATERNION, scope="FILE")
+    pairs = [(small.run(work, False), large.run(work, False)) for _ in range(2 * small.repeat)]
+    seconds = median(b.seconds / a.seconds for a, b in pairs)
+    megabytes = median(b.megabytes / a.megabytes for a, b in pairs)
+    print(f"\n{large.name} against {small.name}: time ×{seconds:.1f}, memory ×{megabytes:.1f}")
 
 
 def compare_reducing(take: Take, tolerance: float) -> None:
@@ -200,24 +208,28 @@ def main() -> None:
     respin.register()
     print(f"Blender {bpy.app.version_string}; time, peak memory, worst error, keys, time ratio")
 
-    for path in sorted(args.folder.glob("*.blend")) if args.folder else ():
-        if args.only in path.stem:
-            take = Take(path.stem, path.resolve(), args.repeat)
-            compare_reducing(take, args.reduce) if args.reduce else compare(take, args.to, True)
-    results = {}
-    with tempfile.TemporaryDirectory() as folder:
-        for name, (build, mode, with_blender) in () if args.folder else takes.TAKES.items():
-            if args.only in name:
-                take = Take(name, takes.save(build, Path(folder, "take.blend")), args.repeat)
-                if args.reduce:
-                    compare_reducing(take, args.reduce)
-                else:
-                    results[name] = compare(take, mode, with_blender)
-    for small, large in takes.TENFOLD:
-        if small in results and large in results:
-            a, b = results[small], results[large]
-            growth = f"time ×{b.seconds / a.seconds:.1f}, memory ×{b.megabytes / a.megabytes:.1f}"
-            print(f"\n{large} against {small}: {growth}")
+    def measure(name: str, path: Path, mode: str, with_blender: bool) -> Take:
+        take = Take(name, path, args.repeat)
+        if args.reduce:
+            compare_reducing(take, args.reduce)
+        else:
+            compare(take, mode, with_blender)
+        return take
+
+    if args.folder:
+        for path in sorted(args.folder.glob("*.blend")):
+            if args.only in path.stem:
+                measure(path.stem, path.resolve(), args.to, True)
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            done = {
+                name: measure(name, takes.save(build, Path(folder, f"{i}.blend")), mode, wait)
+                for i, (name, (build, mode, wait)) in enumerate(takes.TAKES.items())
+                if args.only in name
+            }
+            for small, large in takes.TENFOLD:
+                if small in done and large in done:
+                    compare_sizes(done[small], done[large])
     sys.stdout.flush()
     os._exit(0)
 

@@ -1,6 +1,6 @@
 """Times `respin convert` over a generated folder with one worker and with two.
 
-python scripts/benchmark_batch.py [FILES]      (default 200; Linux, for the memory figures)
+python scripts/benchmark_batch.py [FILES [ROUNDS]]      (default 200 and 5; Linux only)
 """
 
 import json
@@ -13,6 +13,7 @@ import time
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import takes
 
@@ -46,6 +47,7 @@ def run(folder: Path, jobs: int, broken: set[str]) -> float:
     output, report = folder.parent / f"out{jobs}", folder.parent / "report.json"
     flags = ["--to=yxz", f"--output={output}", f"--jobs={jobs}", f"--json={report}"]
     command = [sys.executable, "-P", "-c", LAUNCH, "convert", str(folder), *flags]
+    shutil.rmtree(output, ignore_errors=True)
     start, memory = time.perf_counter(), []
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         for line in process.stdout or ():
@@ -64,14 +66,15 @@ def run(folder: Path, jobs: int, broken: set[str]) -> float:
     return seconds
 
 
-def main() -> None:
+def main(count: int = 200, rounds: int = 5) -> None:
     with tempfile.TemporaryDirectory() as work:
         os.environ["XDG_CACHE_HOME"] = work
         folder = Path(work, "in")
-        broken = fill(folder, int(sys.argv[1]) if len(sys.argv) > 1 else 200)
-        one, two = (run(folder, jobs, broken) for jobs in (1, 2))
-    print(f"Two workers have {one / two:.2f}× the throughput of one")
+        broken = fill(folder, count)
+        # They take turns, so that a busy spell on the machine does not decide the ratio.
+        ratios = [run(folder, 1, broken) / run(folder, 2, broken) for _ in range(rounds)]
+    print(f"Two workers have {median(ratios):.2f}× the throughput of one")
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

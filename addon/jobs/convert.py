@@ -83,7 +83,7 @@ class _Baseline:
     def __init__(self, changes: Sequence[Change]) -> None:
         blended: dict[Any, list[Change]] = defaultdict(list)
         for change in changes:
-            if probes.is_blended(list(change.edits)):
+            if probes.is_blended([source for source in change.edits if not source.is_idle]):
                 blended[change.rotator.obj].append(change)
         self._blends = []
         for obj, group in blended.items():

@@ -54,8 +54,6 @@ def leave(report: Report, source: Source, refusal: Refusal) -> None:
 def _obstacle(cast: Cast, source: Source, plan: Rewrite) -> Refusal | None:
     if refusal := read_only(source.clip.action):
         return refusal
-    if len(source.modes) > 1:
-        return Refusal("keyed_mode", "its rotation mode is keyed", "Convert it to one mode first")
     curves = source.curves_of(source.mode)
     if any(new and i in curves and not plays(curves[i]) for i, new in enumerate(plan.curves)):
         return Refusal("muted", "one of its channels is muted or empty", "Unmute or delete it")

@@ -42,7 +42,7 @@ def _scores(rotator: Rotator, clearance: Clearance, margin: float) -> OrderScore
 def best_modes(
     cast: Cast, rotators: Sequence[Rotator], options: ConvertOptions, report: Report
 ) -> dict[Rotator, str]:
-    found = playing(cast, rotators, read.MOTION)
+    found = playing(cast, rotators, read.MOTION, switching=True)
     margin = options.gimbal_margin
     animated = scores(found, check(found.tracks, radians(margin)), margin)
     report.orders += animated.values()

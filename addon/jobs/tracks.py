@@ -34,12 +34,18 @@ def playing(
     rotators: Iterable[Rotator],
     detail: tuple[str, ...],
     wanted: Callable[[Source], bool] = lambda source: True,
+    switching: bool = False,
 ) -> Playing:
+    """A track whose mode is `switching` has poses, but no keys of its own to judge or edit."""
     result = Playing()
     known: dict[Any, Shared] = {}
     for source in (s for rotator in rotators for s in read.sources(cast, rotator) if wanted(s)):
         if not source.fcurves:
             result.silent.append(source)
+            continue
+        if len(source.modes) > 1 and not switching:
+            refusal = Refusal("keyed_mode", "its rotation mode is keyed", "Convert it to one mode")
+            result.unreadable.append((source, refusal))
             continue
         key = source.identity()
         try:

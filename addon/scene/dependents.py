@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from math import pi
 from typing import Any, NamedTuple
 
-from ...core.convert import same_turns, used_channels
 from ...core.problems import Note, Refusal
+from ...core.reuse import same_turns, used_channels
 from ...core.rotation import modes
 from ...core.track import Track
 from .drivers import Drivers, Link

@@ -1,31 +1,19 @@
 """Makes a set of changes happen wholly or not at all."""
 
 from collections.abc import Callable
-from types import TracebackType
+from contextlib import ExitStack
 from typing import Any
 
 
-class Journal:
+class Journal(ExitStack):
     """Nothing is destroyed before `commit`. Leaving the `with` block without it undoes all."""
 
     def __init__(self) -> None:
-        self._undo: list[Callable[[], object]] = []
+        super().__init__()
         self._finish: list[Callable[[], object]] = []
 
-    def __enter__(self) -> "Journal":
-        return self
-
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        trace: TracebackType | None,
-    ) -> None:
-        while self._undo:
-            self._undo.pop()()
-
     def on_undo(self, step: Callable[[], object]) -> None:
-        self._undo.append(step)
+        self.callback(step)
 
     def on_commit(self, step: Callable[[], object]) -> None:
         self._finish.append(step)
@@ -41,6 +29,6 @@ class Journal:
         setattr(struct, name, value)
 
     def commit(self) -> None:
-        self._undo.clear()
+        self.pop_all()
         for step in self._finish:
             step()

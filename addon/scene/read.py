@@ -120,6 +120,7 @@ class Source:
         self._switches, self._sequence = keyed_modes(player, rotator)
         self.modes = list(dict.fromkeys(self._sequence)) or [mode or rotator.mode]
         self.mode = self.modes[0]
+        self.is_idle = mode is not None  # taken from curves that do not play yet
         self.channels = {m: playing(self.curves_of(m), m) for m in self.modes}
 
     def curves_of(self, mode: str) -> Channels:

@@ -8,7 +8,6 @@ import bpy
 
 from ...core.rotation import modes
 
-SCOPES = ("SELECTED", "OBJECT", "FILE")
 MODE_PROPERTY = "rotation_mode"
 
 

@@ -21,6 +21,8 @@ from stage import (
     shelve,
 )
 
+from respin.addon import api
+
 
 @pytest.mark.parametrize("mode", ["QUATERNION", "ZYX"])
 def test_a_muted_channel_does_not_start_to_play_and_is_named(mode):
@@ -94,6 +96,7 @@ def test_a_keyed_mode_comes_out_as_one_mode(target):
     animate(holder, {20: (60, 30, -40), 45: (-20, 50, 70)})
     frames = np.arange(0.0, 50)
     play(holder, frames)
+    assert api.check().findings[0].cause == api.slerp().left_alone[0].cause == "keyed_mode"
     assert_converts(holder, target, frames)
     assert not curves(holder, name="rotation_mode")
 

@@ -21,10 +21,16 @@ def text(page):
 
 
 def examples(language):
-    return [block for page in PAGES for block in re.findall(rf"```{language}\n(.*?)```", text(page), re.S)]
+    return [
+        block
+        for page in PAGES
+        for block in re.findall(rf"```{language}\n(.*?)```", text(page), re.S)
+    ]
 
 
-COMMANDS = [line for block in examples("sh") for line in block.splitlines() if line.startswith("respin ")]
+COMMANDS = [
+    line for block in examples("sh") for line in block.splitlines() if line.startswith("respin ")
+]
 
 
 @pytest.mark.parametrize("code", examples("python"), ids=lambda code: code.splitlines()[-1][:40])
@@ -55,7 +61,9 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_flag_is_documented():
-    (commands,) = (a for a in arguments.parser()._actions if isinstance(a, argparse._SubParsersAction))
+    (commands,) = (
+        a for a in arguments.parser()._actions if isinstance(a, argparse._SubParsersAction)
+    )
     flags = {f for c in commands.choices.values() for a in c._actions for f in a.option_strings}
     documented = set(re.findall(r"`(--[a-z-]+)", text(ROOT / "docs" / "command-line.md")))
     assert flags - {"-h", "--help"} == documented
@@ -63,7 +71,9 @@ def test_every_flag_is_documented():
 
 
 def test_every_field_kind_and_cause_is_documented():
-    source = "".join(text(path) for part in ("core", "addon") for path in (ROOT / part).rglob("*.py"))
+    source = "".join(
+        text(path) for part in ("core", "addon") for path in (ROOT / part).rglob("*.py")
+    )
     names = set(re.findall(r'\b(?:Note|Finding|Refusal|Lock|_block)\(\s*"(\w+)"', source))
     assert len(names) > 40
     for kind in (report.Finding, report.TrackResult, report.OrderScores):

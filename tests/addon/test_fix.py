@@ -19,6 +19,7 @@ from stage import (
     same_motion,
     set_keys,
     snapshot,
+    strip,
 )
 
 from respin.addon import api
@@ -182,3 +183,11 @@ def test_a_mismatch_is_repaired_on_request(keyed, mode):
     assert holder.rotation_mode == mode
     assert degrees_apart(meant, play(holder)).max() <= 0.1
     assert not findings(api.check(), "mode_mismatch")
+
+
+def test_a_mismatch_in_a_blended_strip_is_meant_to_change_the_blend():
+    holder = bone()
+    action = strip(animate(holder), "Layer", blend_type="COMBINE").action
+    holder.rotation_mode = "QUATERNION"
+    assert not api.fix(api.FixOptions(mismatch=True)).left_alone
+    assert len(curves(holder, action)) == 4
