@@ -14,7 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -109,13 +109,14 @@ class Take:
         return run
 
     def race(self, contestants: dict[str, tuple[Work, bool]]) -> dict[str, Run]:
-        """Each one's best time. They take turns, so that a busy spell slows them all."""
+        """Each one's median time. They take turns, so that a busy spell slows them all."""
         runs = {label: self.run(*entry) for label, entry in contestants.items()}
+        times = {label: [run.seconds] for label, run in runs.items()}
         for _ in range(self.repeat - 1):
             for label, (work, _) in contestants.items():
                 if runs[label].seconds < SLOW:
-                    runs[label].seconds = min(runs[label].seconds, self.run(work, False).seconds)
-        return runs
+                    times[label].append(self.run(work, False).seconds)
+        return {label: replace(run, seconds=median(times[label])) for label, run in runs.items()}
 
 
 def blender_convert(mode: str, bake: bool) -> None:
