@@ -21,7 +21,7 @@ from ...core.curves.keys import (
 )
 from ...core.keyed_mode import switching_track
 from ...core.rotation import modes
-from ...core.track import Track
+from ...core.track import MAX_FRAMES, Track
 from .cast import Cast, Player
 from .clips import Channels, plays
 from .rotators import MODE_PROPERTY, Rotator, property_of
@@ -102,9 +102,13 @@ def keyed_modes(player: Player, rotator: Rotator) -> tuple[Array, list[str]]:
     fcurve = player.clip.channels(rotator.prefix, MODE_PROPERTY).get(0)
     if not fcurve or not plays(fcurve):
         return np.empty(0), []
-    co = read_curve(fcurve).keys["co"]
-    numbers = np.nan_to_num(co[:, 1]).astype(int).tolist()
-    return co[:, 0].astype(np.float64), [MODE_NUMBERS.get(n, rotator.mode) for n in numbers]
+    times = read_curve(fcurve).keys["co"][:, 0].astype(np.float64)
+    # Keys made by a script can be interpolated, and Blender then plays the modes in between.
+    if times[-1] - times[0] <= MAX_FRAMES:
+        times = np.union1d(times, np.arange(np.ceil(times[0]), times[-1]))
+    numbers = np.nan_to_num(evaluator(fcurve)(times), posinf=0, neginf=0).astype(int)
+    changes = np.r_[True, numbers[1:] != numbers[:-1]]
+    return times[changes], [MODE_NUMBERS.get(n, rotator.mode) for n in numbers[changes].tolist()]
 
 
 def stored_values(player: Player, rotator: Rotator, mode: str, delta: bool) -> tuple[float, ...]:

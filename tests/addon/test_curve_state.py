@@ -85,6 +85,8 @@ def test_idle_curves_alone_are_muted_not_removed():
 
 def key_mode(holder, frame, mode):
     key_values(holder, {frame: mode}, name="rotation_mode")
+    for key in curves(holder, name="rotation_mode")[0].keyframe_points:
+        key.interpolation = "CONSTANT"  # which Blender 4.4 does not see to itself
 
 
 @pytest.mark.parametrize("target", ["XYZ", "QUATERNION", "YXZ"])
@@ -99,6 +101,17 @@ def test_a_keyed_mode_comes_out_as_one_mode(target):
     assert api.check().findings[0].cause == api.slerp().left_alone[0].cause == "keyed_mode"
     assert_converts(holder, target, frames)
     assert not curves(holder, name="rotation_mode")
+
+
+def test_mode_keys_that_are_interpolated():
+    holder = animate(prop(mode="QUATERNION"), DUCK)
+    holder.rotation_mode = "XYZ"
+    action = animate(holder).animation_data.action
+    curve = containers(action)[0].fcurves.new("rotation_mode")
+    for frame, mode in ((5, 1), (30, 0)):  # XYZ, then quaternion as soon as it drops below 1
+        curve.keyframe_points.insert(frame, mode).interpolation = "LINEAR"
+    bpy.context.scene.frame_set(7)  # on the frame of a switch, Blender shows the old mode's pose
+    assert_converts(holder, "ZYX", np.arange(7.0, 50))
 
 
 def test_each_action_keys_its_own_mode():
