@@ -5,7 +5,8 @@ The panels keep theirs on the window manager, so nothing of Respin's is saved in
 
 from typing import Any
 
-import bpy
+# Not `import bpy`: Blender 4.2 never frees a property group, whose methods would then keep that
+# module alive and crash Python as it shuts down.
 from bpy.props import (
     BoolProperty,
     CollectionProperty,
@@ -14,6 +15,7 @@ from bpy.props import (
     IntProperty,
     PointerProperty,
 )
+from bpy.types import PropertyGroup, WindowManager
 
 from ...core import options
 from ...core.rotation import euler
@@ -262,19 +264,19 @@ class SlerpSettings(Accuracy):
         layout.prop(self, "stepped")
 
 
-class RESPIN_PG_convert(ConvertSettings, bpy.types.PropertyGroup):
+class RESPIN_PG_convert(ConvertSettings, PropertyGroup):
     pass
 
 
-class RESPIN_PG_fix(FixSettings, bpy.types.PropertyGroup):
+class RESPIN_PG_fix(FixSettings, PropertyGroup):
     pass
 
 
-class RESPIN_PG_slerp(SlerpSettings, bpy.types.PropertyGroup):
+class RESPIN_PG_slerp(SlerpSettings, PropertyGroup):
     span: _span("KEYS")
 
 
-class RESPIN_PG_row(bpy.types.PropertyGroup):
+class RESPIN_PG_row(PropertyGroup):
     """A list widget needs a collection; what each row shows is in `state`."""
 
 
@@ -284,7 +286,7 @@ def redraw(context: Any) -> None:
             area.tag_redraw()
 
 
-class RESPIN_PG_settings(Scoped, CheckSettings, bpy.types.PropertyGroup):
+class RESPIN_PG_settings(Scoped, CheckSettings, PropertyGroup):
     convert: PointerProperty(type=RESPIN_PG_convert)
     fix: PointerProperty(type=RESPIN_PG_fix)
     slerp: PointerProperty(type=RESPIN_PG_slerp)
@@ -304,8 +306,8 @@ CLASSES = (RESPIN_PG_convert, RESPIN_PG_fix, RESPIN_PG_slerp, RESPIN_PG_row, RES
 
 
 def register() -> None:
-    bpy.types.WindowManager.respin = PointerProperty(type=RESPIN_PG_settings)
+    WindowManager.respin = PointerProperty(type=RESPIN_PG_settings)
 
 
 def unregister() -> None:
-    del bpy.types.WindowManager.respin
+    del WindowManager.respin

@@ -1,5 +1,8 @@
 """The operators, and the state that panels and overlays draw from."""
 
+import subprocess
+import sys
+
 import bpy
 import pytest
 from stage import (
@@ -183,3 +186,8 @@ def test_every_button_and_setting_has_a_tooltip():
         for setting in list(rna.properties)[1:]:
             assert setting.description, setting.identifier
             assert all(item.description for item in getattr(setting, "enum_items", ()))
+
+
+def test_python_exits_cleanly_once_the_add_on_is_unregistered():
+    script = "import bpy, respin; respin.register(); respin.unregister()"
+    assert subprocess.run([sys.executable, "-P", "-c", script]).returncode == 0
