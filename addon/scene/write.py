@@ -10,7 +10,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.curves import keys as k
 from ...core.curves.keys import Curve, Keys
-from ...core.curves.splice import manual_types
+from ...core.curves.splice import manual_types, shaping_handles
 from ...core.rewrite import Rewrite, written_errors
 from ...core.track import Track
 from .clips import Clip
@@ -41,14 +41,12 @@ def store_keys(fcurve: Any, keys: Keys) -> None:
 def pin_handles(fcurve: Any, planned: Keys) -> None:
     """Make manual any automatic handle that Blender has put elsewhere and that shapes the curve."""
     keys = planned | {name: k.column(planned, name).copy() for name in HANDLE_COLUMNS}
-    curved = keys["interpolation"] == k.BEZIER
-    outer = fcurve.extrapolation == "LINEAR"
-    shapes = np.r_[outer, curved[:-1]], np.r_[curved[:-1], outer]
+    shapes = shaping_handles(keys, fcurve.extrapolation == "LINEAR")
     manual = manual_types(keys)
     noise = 4 * np.spacing(np.abs(keys["co"])) + 2e-7
-    for attempt in range(len(curved) + 1):
+    for attempt in range(len(manual) + 1):
         found = columns(fcurve.keyframe_points, k.HANDLES)
-        moved = np.zeros(len(curved), bool)
+        moved = np.zeros(len(manual), bool)
         for name, shaping in zip(k.HANDLES, shapes, strict=True):
             moved |= shaping & (np.abs(found[name] - keys[name]) > noise).any(axis=1)
         automatic = k.is_automatic(keys["handle_left_type"]) | k.is_automatic(

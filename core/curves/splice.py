@@ -81,10 +81,15 @@ def manual_types(keys: Keys) -> Array:
     return np.where((bend <= 1e-6 * sizes) & (sizes > 0), k.ALIGNED, k.FREE).astype(np.uint8)
 
 
+def shaping_handles(keys: Keys, linear_ends: bool) -> tuple[Array, Array]:
+    """Which left handles, and which right ones, have a say in how the curve plays."""
+    curved = keys["interpolation"][:-1] == k.BEZIER
+    return np.r_[linear_ends, curved], np.r_[curved, linear_ends]
+
+
 def settle_handles(keys: Keys, touched: Array, linear_ends: bool) -> None:
     """Make these keys' handles manual, lining up any that does not shape the curve."""
-    curved = keys["interpolation"] == k.BEZIER
-    shapes = np.r_[linear_ends, curved[:-1]], np.r_[curved[:-1], linear_ends]
+    shapes = shaping_handles(keys, linear_ends)
     for name, other, shaping in zip(k.HANDLES, k.HANDLES[::-1], shapes, strict=True):
         idle = touched[~shaping[touched]]
         keys[name][idle] = 2 * keys["co"][idle].astype(np.float64) - keys[other][idle]
