@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from ..core.options import CheckOptions, ConvertOptions, FixOptions, SlerpOptions
-from ..core.report import Report
+from ..core.report.results import Report
 from .jobs import check as checking
 from .jobs import convert as converting
 from .jobs import fix as fixing

@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+# The names say what an array holds; to the type checker they are all one.
 Array = NDArray[Any]
+Indices = Array  # integers that point into another array
+Mask = Array  # booleans
+Times = Array  # frames, as float64
+Poses = Array  # unit quaternions, (..., 4)
+Values = Array  # channel values in one rotation mode, (..., 3) or (..., 4)
 
 
 def vectors(values: ArrayLike, size: int) -> Array:

@@ -26,7 +26,7 @@ import takes
 
 import respin
 from respin.addon.scene import read, rotators, write
-from respin.addon.scene.cast import Cast
+from respin.addon.scene.bindings import ActionIndex
 from respin.core.rotation import modes, quaternion
 
 Work = Callable[[], object]
@@ -55,16 +55,16 @@ def reset_peak() -> float:
     return memory("VmRSS")
 
 
-def sources() -> Iterator[tuple[Any, read.Source]]:
-    cast = Cast()
+def sources() -> Iterator[tuple[Any, read.TrackSource]]:
+    actions = ActionIndex()
     for rotator in rotators.in_file():
-        for source in read.sources(cast, rotator):
+        for source in read.sources(actions, rotator):
             if source.fcurves:
                 name = rotator.key, source.clip.action.name, source.clip.slot, source.delta
                 yield name, source
 
 
-def played(source: read.Source, frames: Any) -> Any:
+def played(source: read.TrackSource, frames: Any) -> Any:
     """Poses by FCurve.evaluate, so that Respin's own evaluator is not the judge."""
     channels, stored = source.channels[source.mode], source.rotator.stored(source.mode)
     columns = [
@@ -74,7 +74,7 @@ def played(source: read.Source, frames: Any) -> Any:
     return modes.as_quaternion(np.column_stack(columns), source.mode)
 
 
-def key_times(source: read.Source) -> Any:
+def key_times(source: read.TrackSource) -> Any:
     times = [read.columns(c.keyframe_points, ["co"])["co"][:, 0] for c in source.fcurves]
     return np.unique(np.concatenate(times).round(3))
 

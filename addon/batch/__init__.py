@@ -1,1 +1,1 @@
-"""The command line. Only `worker`, and what it imports, needs bpy."""
+"""The command line. It starts in `cli`."""

@@ -9,14 +9,16 @@ from contextlib import closing
 from pathlib import Path
 from typing import NoReturn, TextIO
 
-from . import arguments, html_report, inputs, json_report, staging
-from .coordinator import Coordinator
-from .inputs import Input
-from .ledger import Ledger
-from .overview import Overview
-from .pool import Launch, LocalPool, Pool, SetupError
-from .tasks import Result, Task
-from .terminal import Terminal
+from .command import arguments
+from .command.coordinator import Coordinator
+from .files import inputs, staging
+from .files.inputs import Input
+from .files.ledger import Ledger
+from .reports import html_report, json_report
+from .reports.overview import Overview
+from .reports.terminal import Terminal
+from .workers.pool import Launch, LocalPool, Pool, SetupError
+from .workers.tasks import Result, Task
 
 DONE, PROBLEMS, WRONG_CALL, INTERRUPTED = 0, 1, 2, 130
 
@@ -93,7 +95,7 @@ def _batch(args: argparse.Namespace) -> int:
 def _pool(args: argparse.Namespace, files: int) -> Pool:
     launch = Launch(args.blender, args.timeout, args.verbose)
     if args.scheduler:
-        from .cluster import ClusterPool
+        from .workers.cluster import ClusterPool
 
         return ClusterPool(launch, args.scheduler)
     return LocalPool(launch, min(args.jobs, files))

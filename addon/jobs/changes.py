@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ...core.problems import Note, Refusal
-from ...core.rewrite import Rewrite
-from ...core.track import Track
+from ...core.model.problems import Note, Refusal
+from ...core.model.rewrite import Rewrite
+from ...core.model.track import Track
 from ..scene import write
 from ..scene.clips import Clip, plays
 from ..scene.dependents import Dependents
 from ..scene.journal import Journal
-from ..scene.read import Source
+from ..scene.read import TrackSource
 from ..scene.rotators import MODE_PROPERTY, Rotator, property_of
 
 
@@ -19,7 +19,7 @@ from ..scene.rotators import MODE_PROPERTY, Rotator, property_of
 class Edit:
     """The change to one rotator's curves in one clip. Users who want the same share one."""
 
-    source: Source
+    source: TrackSource
     mode: str
     track: Track | None = None
     plan: Rewrite | None = None
@@ -100,7 +100,7 @@ class Change:
 
     rotator: Rotator
     mode: str
-    edits: dict[Source, Edit] = field(default_factory=dict)
+    edits: dict[TrackSource, Edit] = field(default_factory=dict)
     dependents: Dependents = field(default_factory=Dependents)
     refusal: Refusal | None = None
     forced: list[Refusal] = field(default_factory=list)

@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from math import radians
 
-from ...core import check as maths
-from ...core import plots
-from ...core.flips import Flip
-from ...core.gimbal import Lock
+from ...core.model.problems import Note, Refusal
+from ...core.model.track import Track
 from ...core.options import CheckOptions
-from ...core.problems import Note, Refusal
-from ...core.report import SEVERITIES, Finding, OrderScores, Report, TrackResult
+from ...core.planners import check as maths
+from ...core.planners.flips import Flip
+from ...core.planners.gimbal import Lock
+from ...core.report import plots
+from ...core.report.results import SEVERITIES, Finding, OrderScores, Report, TrackResult
 from ...core.rotation import modes
-from ...core.track import Track
+from ...core.steps import finish
 from ..scene import read
-from ..scene.cast import Cast
-from ..scene.read import Source
+from ..scene.bindings import ActionIndex
+from ..scene.read import TrackSource
 from ..scene.rotators import Rotator
 from . import orders, reporting
 from .run import Run, without_garbage_collection
@@ -24,8 +25,8 @@ from .tracks import playing
 @without_garbage_collection()
 def check(rotators: Sequence[Rotator], options: CheckOptions, run: Run) -> Report:
     report = Report("check")
-    found = playing(Cast(), rotators, read.MOTION)
-    results = maths.check(found.tracks, radians(options.gimbal_margin), run.progress)
+    found = playing(ActionIndex(), rotators, read.MOTION)
+    results = finish(maths.check(found.tracks, radians(options.gimbal_margin)), run.progress)
     scores = orders.scores(found, results, options.gimbal_margin)
     report.orders += scores.values()
     noted: dict[Rotator, tuple[TrackResult, Track]] = {}
@@ -51,7 +52,7 @@ def check(rotators: Sequence[Rotator], options: CheckOptions, run: Run) -> Repor
     return report
 
 
-def _finding(source: Source, note: Note, score: OrderScores) -> Finding:
+def _finding(source: TrackSource, note: Note, score: OrderScores) -> Finding:
     finding = reporting.finding(source.rotator, source.clip, note)
     if isinstance(note, Lock):
         finding.harm = note.harm
@@ -68,14 +69,14 @@ def _finding(source: Source, note: Note, score: OrderScores) -> Finding:
     return finding
 
 
-def _unreadable(source: Source, refusal: Refusal) -> Finding:
+def _unreadable(source: TrackSource, refusal: Refusal) -> Finding:
     note = Note("unreadable", refusal.reason, severity="error")
     return reporting.finding(
         source.rotator, source.clip, note, cause=refusal.cause, advice=refusal.advice
     )
 
 
-def mismatch(source: Source) -> Finding | None:
+def mismatch(source: TrackSource) -> Finding | None:
     """A finding if the clip has curves only for a mode that the rotator is not in."""
     idle = source.idle_mode()
     if idle is None:

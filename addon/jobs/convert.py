@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core import plots
+from ...core.model.problems import Note, Refusal
 from ...core.options import BEST, ConvertOptions
-from ...core.problems import Note, Refusal
-from ...core.report import Finding, Report
+from ...core.report import plots
+from ...core.report.results import Finding, Report
 from ...core.rotation import quaternion
 from ..scene import probes, sharing, write
-from ..scene.cast import Cast, Player
+from ..scene.bindings import ActionIndex, Binding
 from ..scene.clips import Clip
 from ..scene.journal import Journal
 from ..scene.rotators import Rotator
@@ -26,18 +26,18 @@ from .run import Run, without_garbage_collection
 @without_garbage_collection()
 def convert(rotators: Sequence[Rotator], options: ConvertOptions, run: Run) -> Report:
     report = Report("convert", options.tolerance)
-    cast = Cast()
+    actions = ActionIndex()
     if options.mode == BEST:
-        targets = orders.best_modes(cast, rotators, options, report)
+        targets = orders.best_modes(actions, rotators, options, report)
     else:
         targets = {rotator: options.mode or rotator.mode for rotator in rotators}
-    planner = Planner(cast, options, run)
+    planner = Planner(actions, options, run)
     for done, (rotator, mode) in enumerate(targets.items()):
         planner.add(rotator, mode)
         run.progress(0.1 * done / len(targets))
     carry_out(planner, report)
     if any(track.bone is None for track in report.changed):
-        report.findings += [_ownerless(clip) for clip in cast.ownerless]
+        report.findings += [_ownerless(clip) for clip in actions.ownerless]
     return report
 
 
@@ -115,9 +115,9 @@ class _Attempt:
     def __init__(
         self, planner: Planner, changes: list[Change], baseline: _Baseline, journal: Journal
     ) -> None:
-        self.cast, self.options, self.run = planner.cast, planner.options, planner.run
+        self.actions, self.options, self.run = planner.actions, planner.options, planner.run
         self.changes, self.baseline, self.journal = changes, baseline, journal
-        self.copies: dict[Player, Clip] = {}
+        self.copies: dict[Binding, Clip] = {}
         self.written: dict[tuple[Clip, Edit], write.Written | None] = {}
         self.errors: dict[tuple[Clip, Edit], float] = {}
         self.notes = {edit: edit.notes() for c in changes for edit in c.edits.values()}
@@ -131,28 +131,28 @@ class _Attempt:
                 return False
         return True
 
-    def _clip(self, player: Player) -> Clip:
-        return self.copies.get(player, player.clip)
+    def _clip(self, binding: Binding) -> Clip:
+        return self.copies.get(binding, binding.clip)
 
     def _share(self) -> None:
-        wishes: dict[Player, dict[str, tuple[Edit, ...]]] = defaultdict(dict)
+        wishes: dict[Binding, dict[str, tuple[Edit, ...]]] = defaultdict(dict)
         for change in self.changes:
             for source, edit in change.edits.items():
                 if edit.touches_curves:
-                    wanted, prefix = wishes[source.player], change.rotator.prefix
+                    wanted, prefix = wishes[source.binding], change.rotator.prefix
                     wanted[prefix] = (*wanted.get(prefix, ()), edit)
-        for party in sharing.parties_needing_copies(self.cast, wishes):
-            action = party.players[0].clip.action
-            if party.is_stuck:
+        for group in sharing.groups_needing_copies(self.actions, wishes):
+            action = group.bindings[0].clip.action
+            if group.is_stuck:
                 reason = f'"{action.name}" would have to be copied, but cannot be reassigned'
                 refusal = Refusal("shared", reason, "Leave NLA tweak mode, or make it local")
                 for change in self.changes:
                     if any(source.clip.action == action for source in change.edits):
                         change.refuse(refusal)
                 return
-            copies = sharing.give_copy(self.journal, party)
+            copies = sharing.give_copy(self.journal, group)
             self.copies |= copies
-            self.findings += [_copied(player, clip) for player, clip in copies.items()]
+            self.findings += [_copied(binding, clip) for binding, clip in copies.items()]
 
     def _write(self) -> None:
         ranges: dict[Any, tuple[float, float]] = {}
@@ -160,7 +160,7 @@ class _Attempt:
         for done, change in enumerate(self.changes):
             try:
                 for source, edit in change.edits.items():
-                    clip = self._clip(source.player)
+                    clip = self._clip(source.binding)
                     if (clip, edit) not in self.written:
                         if _adds_frames(edit) and clip.action not in ranges:
                             ranges[clip.action] = clip.action.frame_range[:]
@@ -189,7 +189,7 @@ class _Attempt:
         self.errors = dict(zip(written, write.verify(list(written.values())), strict=True))
         for change in self.changes:
             for source, edit in change.edits.items():
-                error = self.errors.get((self._clip(source.player), edit), 0)
+                error = self.errors.get((self._clip(source.binding), edit), 0)
                 if edit.plan and error > edit.plan.limit and not self.options.force:
                     change.refuse(reporting.over_tolerance(error, source.clip))
 
@@ -218,7 +218,7 @@ class _Attempt:
             report.findings += [_forced(rotator, o, *measured[rotator]) for o in change.forced]
             results = []
             for source, edit in change.edits.items():
-                clip = self._clip(source.player)
+                clip = self._clip(source.binding)
                 error = self.errors.get((clip, edit), 0.0)
                 for note in self.notes[edit] + self._error_notes(edit, error):
                     amount = degrees(error) if note.kind == "forced" else None
@@ -250,17 +250,17 @@ def _adds_frames(edit: Edit) -> bool:
     return bool(curve and edit.track and (curve.start, curve.end) != edit.track.key_range)
 
 
-def _copied(player: Player, clip: Clip) -> Finding:
-    name, copy = player.clip.action.name, clip.action.name
-    if player.rivals:
-        rigs = " and ".join([player.obj.name, *player.rivals])
+def _copied(binding: Binding, clip: Clip) -> Finding:
+    name, copy = binding.clip.action.name, clip.action.name
+    if binding.rivals:
+        rigs = " and ".join([binding.obj.name, *binding.rivals])
         message = (
             f'The unassigned action "{name}" fits {rigs} equally, and they need different '
-            f'curves. {player.obj.name} now has its own copy, "{copy}".'
+            f'curves. {binding.obj.name} now has its own copy, "{copy}".'
         )
-        return Finding("ambiguous_action", message, "warning", player.obj.name, action=name)
-    message = f'{player.obj.name} now plays its own copy of "{name}", called "{copy}".'
-    return Finding("action_copied", message, object=player.obj.name, action=copy)
+        return Finding("ambiguous_action", message, "warning", binding.obj.name, action=name)
+    message = f'{binding.obj.name} now plays its own copy of "{name}", called "{copy}".'
+    return Finding("action_copied", message, object=binding.obj.name, action=copy)
 
 
 def _forced(rotator: Rotator, obstacle: Refusal, angle: float, value: float) -> Finding:

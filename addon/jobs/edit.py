@@ -3,31 +3,31 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ...core import plots
-from ...core.problems import Note, Refusal
-from ...core.report import Report
-from ...core.rewrite import Rewrite
+from ...core.model.problems import Note, Refusal
+from ...core.model.rewrite import Rewrite
+from ...core.report import plots
+from ...core.report.results import Report
 from ..scene import probes, write
 from ..scene.access import read_only
-from ..scene.cast import Cast
+from ..scene.bindings import ActionIndex
 from ..scene.clips import plays
 from ..scene.drivers import Drivers
 from ..scene.journal import Journal
-from ..scene.read import Source, sources
+from ..scene.read import TrackSource, sources
 from ..scene.rotators import Rotator, property_of
 from . import reporting
 from .run import Run
-from .tracks import Shared
+from .tracks import SharedTrack
 
-Plans = Iterable[tuple[Shared, Rewrite | Refusal]]
+Plans = Iterable[tuple[SharedTrack, Rewrite | Refusal]]
 
 
-def edit(cast: Cast, plans: Plans, status: str, report: Report, run: Run) -> None:
-    by_rotator: dict[Rotator, list[tuple[Shared, Rewrite]]] = defaultdict(list)
+def edit(actions: ActionIndex, plans: Plans, status: str, report: Report, run: Run) -> None:
+    by_rotator: dict[Rotator, list[tuple[SharedTrack, Rewrite]]] = defaultdict(list)
     for item, plan in plans:
         source = item.sources[0]
         if isinstance(plan, Rewrite) and any(plan.curves):
-            plan = _obstacle(cast, source, plan) or plan
+            plan = _obstacle(actions, source, plan) or plan
         if isinstance(plan, Refusal):
             leave(report, source, plan)
         elif any(plan.curves):
@@ -40,38 +40,39 @@ def edit(cast: Cast, plans: Plans, status: str, report: Report, run: Run) -> Non
     for done, (rotator, group) in enumerate(by_rotator.items()):
         if _write(group, status, report, run) and drivers:
             report.findings += [
-                reporting.finding(rotator, None, n) for n in _side_effects(cast, drivers, rotator)
+                reporting.finding(rotator, None, n)
+                for n in _side_effects(actions, drivers, rotator)
             ]
         run.progress(0.7 + 0.3 * (done + 1) / len(by_rotator))
 
 
-def leave(report: Report, source: Source, refusal: Refusal) -> None:
+def leave(report: Report, source: TrackSource, refusal: Refusal) -> None:
     refusal = refusal if refusal.action else refusal.within(source.clip.action.name)
     report.findings.append(reporting.left_alone(source.rotator, refusal, "as it was"))
     report.tracks.append(reporting.track_result(source, "left"))
 
 
-def _obstacle(cast: Cast, source: Source, plan: Rewrite) -> Refusal | None:
+def _obstacle(actions: ActionIndex, source: TrackSource, plan: Rewrite) -> Refusal | None:
     if refusal := read_only(source.clip.action):
         return refusal
     curves = source.curves_of(source.mode)
     if any(new and i in curves and not plays(curves[i]) for i, new in enumerate(plan.curves)):
         return Refusal("muted", "one of its channels is muted or empty", "Unmute or delete it")
     prefix = source.rotator.prefix
-    for player in cast.players(source.clip):
-        if cast.has(player.obj, prefix):
-            other = Source(
-                player,
-                Rotator(player.obj.path_resolve(prefix) if prefix else player.obj),
+    for binding in actions.bindings(source.clip):
+        if actions.has(binding.obj, prefix):
+            other = TrackSource(
+                binding,
+                Rotator(binding.obj.path_resolve(prefix) if prefix else binding.obj),
                 source.delta,
             )
             if other.fcurves == source.fcurves and other.identity() != source.identity():
-                reason = f"{player.obj.name} plays the same curves as other poses"
+                reason = f"{binding.obj.name} plays the same curves as other poses"
                 return Refusal("shared", reason, "Give each its own copy of the action")
     return None
 
 
-def _write(group: list[tuple[Shared, Rewrite]], status: str, report: Report, run: Run) -> bool:
+def _write(group: list[tuple[SharedTrack, Rewrite]], status: str, report: Report, run: Run) -> bool:
     with Journal() as journal:
         try:
             written = [_write_track(journal, item, plan) for item, plan in group]
@@ -97,7 +98,7 @@ def _write(group: list[tuple[Shared, Rewrite]], status: str, report: Report, run
     return True
 
 
-def _write_track(journal: Journal, item: Shared, plan: Rewrite) -> write.Written:
+def _write_track(journal: Journal, item: SharedTrack, plan: Rewrite) -> write.Written:
     source = item.sources[0]
     existing = source.channels[source.mode]
     path = source.rotator.path(property_of(source.mode, source.delta))
@@ -110,14 +111,14 @@ def _write_track(journal: Journal, item: Shared, plan: Rewrite) -> write.Written
     return write.Written(plan, item.track, fcurves)
 
 
-def _side_effects(cast: Cast, drivers: Drivers, rotator: Rotator) -> list[Note]:
+def _side_effects(actions: ActionIndex, drivers: Drivers, rotator: Rotator) -> list[Note]:
     """What works on channel values, not poses, and so sees a respelled key as a change."""
     users = {
         link.label
         for index in (drivers.reading, drivers.following)
         for link in index.get(rotator, ())
     }
-    if probes.is_blended(sources(cast, rotator)):
+    if probes.is_blended(sources(actions, rotator)):
         users.add("an NLA blend")
     return [
         Note(

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...core.check import flipped
-from ...core.flips import Flip, Flips
+from ...core.model.problems import Refusal
+from ...core.model.rewrite import Rewrite
 from ...core.options import ConvertOptions, FixOptions
-from ...core.problems import Refusal
-from ...core.report import Report
-from ...core.rewrite import Rewrite
+from ...core.planners.check import flipped
+from ...core.planners.flips import Flip, Flips
+from ...core.report.results import Report
 from ...core.rotation import modes
 from ..scene import read
-from ..scene.cast import Cast
-from ..scene.read import Source
+from ..scene.bindings import ActionIndex
+from ..scene.read import TrackSource
 from ..scene.rotators import Rotator
 from . import reporting
 from .check import mismatch
@@ -20,28 +20,30 @@ from .convert import carry_out
 from .edit import edit, leave
 from .planning import Planner
 from .run import Run, without_garbage_collection
-from .tracks import Shared, playing
+from .tracks import SharedTrack, playing
 
 
 @without_garbage_collection()
 def fix(rotators: Sequence[Rotator], options: FixOptions, run: Run) -> Report:
     report = Report("fix")
 
-    def wanted(source: Source) -> bool:
+    def wanted(source: TrackSource) -> bool:
         return options.action in (None, source.clip.action.name)
 
-    cast = Cast()
+    actions = ActionIndex()
     if options.mismatch:
-        planner = Planner(cast, ConvertOptions(mode=modes.QUATERNION), run)
+        planner = Planner(actions, ConvertOptions(mode=modes.QUATERNION), run)
         for rotator in rotators:
-            idle = [(s, s.idle_mode(options.idle_order)) for s in read.sources(cast, rotator)]
-            waking = [Source(s.player, rotator, s.delta, m) for s, m in idle if m and wanted(s)]
+            idle = [(s, s.idle_mode(options.idle_order)) for s in read.sources(actions, rotator)]
+            waking = [
+                TrackSource(s.binding, rotator, s.delta, m) for s, m in idle if m and wanted(s)
+            ]
             planner.add(rotator, rotator.mode, waking)
         carry_out(planner, report)
-        cast = Cast()
+        actions = ActionIndex()
 
-    found = playing(cast, rotators, read.MOTION, wanted)
-    plans: list[tuple[Shared, Rewrite | Refusal]] = []
+    found = playing(actions, rotators, read.MOTION, wanted)
+    plans: list[tuple[SharedTrack, Rewrite | Refusal]] = []
     for i, flips in flipped(found.tracks).items():
         source = found.shared[i].sources[0]
         if isinstance(flips, Refusal):
@@ -51,9 +53,9 @@ def fix(rotators: Sequence[Rotator], options: FixOptions, run: Run) -> Report:
             _report_if_left(report, source, flip, options)
         if flips.mendable(options.shortest, options.frames).any():
             # Only now is every detail of the keys needed, to write them back.
-            item = Shared(source.read(cast, read.EVERYTHING), found.shared[i].sources)
+            item = SharedTrack(source.read(actions, read.EVERYTHING), found.shared[i].sources)
             plans.append((item, Flips(item.track).repair(options.shortest, options.frames)))
-    edit(cast, plans, "fixed", report, run)
+    edit(actions, plans, "fixed", report, run)
 
     for source, refusal in found.unreadable:
         leave(report, source, refusal)
@@ -63,7 +65,7 @@ def fix(rotators: Sequence[Rotator], options: FixOptions, run: Run) -> Report:
     return report
 
 
-def _report_if_left(report: Report, source: Source, flip: Flip, options: FixOptions) -> None:
+def _report_if_left(report: Report, source: TrackSource, flip: Flip, options: FixOptions) -> None:
     if options.frames and not options.frames[0] - 0.01 <= (flip.start or 0) < options.frames[1]:
         return
     if flip.obstacle:

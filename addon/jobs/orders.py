@@ -5,22 +5,25 @@ from math import radians
 
 import numpy as np
 
-from ...core.check import Checked, check
-from ...core.gimbal import Clearance
+from ...core.model.problems import Note, Refusal
 from ...core.options import ConvertOptions
-from ...core.problems import Note, Refusal
-from ...core.report import OrderScores, Report
+from ...core.planners.check import Checked, check
+from ...core.planners.gimbal import Clearance
+from ...core.report.results import OrderScores, Report
 from ...core.rotation import euler, modes
+from ...core.steps import finish
 from ..scene import read
-from ..scene.cast import Cast
+from ..scene.bindings import ActionIndex
 from ..scene.rotators import Rotator
 from . import reporting
-from .tracks import Playing, playing
+from .tracks import PlayingTracks, playing
 
 NO_SAFE_ORDER = "every Euler order comes near gimbal lock"
 
 
-def scores(found: Playing, results: Sequence[Checked], margin: float) -> dict[Rotator, OrderScores]:
+def scores(
+    found: PlayingTracks, results: Sequence[Checked], margin: float
+) -> dict[Rotator, OrderScores]:
     totals: dict[Rotator, Clearance] = {}
     for item, result in zip(found.shared, results, strict=True):
         if result.clearance and not result.refusal:
@@ -40,11 +43,11 @@ def _scores(rotator: Rotator, clearance: Clearance, margin: float) -> OrderScore
 
 
 def best_modes(
-    cast: Cast, rotators: Sequence[Rotator], options: ConvertOptions, report: Report
+    actions: ActionIndex, rotators: Sequence[Rotator], options: ConvertOptions, report: Report
 ) -> dict[Rotator, str]:
-    found = playing(cast, rotators, read.MOTION, switching=True)
+    found = playing(actions, rotators, read.MOTION, switching=True)
     margin = options.gimbal_margin
-    animated = scores(found, check(found.tracks, radians(margin)), margin)
+    animated = scores(found, finish(check(found.tracks, radians(margin))), margin)
     report.orders += animated.values()
     targets = {}
     for rotator in rotators:

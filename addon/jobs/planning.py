@@ -7,33 +7,36 @@ from typing import Any
 
 import numpy as np
 
-from ...core import branches
-from ...core.convert import convert, convert_pose
+from ...core.model.problems import Refusal
+from ...core.model.track import not_a_number
 from ...core.options import ConvertOptions
-from ...core.problems import Refusal
+from ...core.planners.convert import branches
+from ...core.planners.convert.plan import convert, convert_pose
 from ...core.rotation import euler, modes
-from ...core.track import not_a_number
+from ...core.steps import finish
 from ..scene import links, nla, read
 from ..scene.access import Access, read_only
-from ..scene.cast import Cast
+from ..scene.bindings import ActionIndex
 from ..scene.dependents import dependents
 from ..scene.drivers import Drivers
-from ..scene.read import Source
+from ..scene.read import TrackSource
 from ..scene.rotators import PROPERTIES, Rotator, property_of
 from .changes import Change, Edit
 from .run import Run
 
 
 class Planner:
-    def __init__(self, cast: Cast, options: ConvertOptions, run: Run) -> None:
-        self.cast, self.options, self.run = cast, options, run
+    def __init__(self, actions: ActionIndex, options: ConvertOptions, run: Run) -> None:
+        self.actions, self.options, self.run = actions, options, run
         self.changes: list[Change] = []
-        self._access = Access(cast, run.holds)
+        self._access = Access(actions, run.holds)
         self._edits: dict[Any, Edit] = {}
 
-    def add(self, rotator: Rotator, mode: str, sources: Sequence[Source] | None = None) -> None:
+    def add(
+        self, rotator: Rotator, mode: str, sources: Sequence[TrackSource] | None = None
+    ) -> None:
         """Plan to take a rotator to `mode`, unless there is nothing to do."""
-        sources = read.sources(self.cast, rotator) if sources is None else sources
+        sources = read.sources(self.actions, rotator) if sources is None else sources
         if rotator.mode == mode:
             reducing = self.options.reduce
             stray = (s.modes != [mode] or (reducing and s.fcurves) for s in sources)
@@ -48,7 +51,7 @@ class Planner:
                 self._edits[key] = self._read(source, mode)
             change.edits[source] = self._edits[key]
 
-    def _read(self, source: Source, mode: str) -> Edit:
+    def _read(self, source: TrackSource, mode: str) -> Edit:
         edit = Edit(source, mode)
         if not source.fcurves or property_of(mode, source.delta) not in PROPERTIES:
             return edit
@@ -56,7 +59,7 @@ class Planner:
         if source.modes == [mode] and whole and not self.options.reduce:
             return edit
         try:
-            edit.track = source.read(self.cast, read.MARKS)
+            edit.track = source.read(self.actions, read.MARKS)
         except Refusal as refusal:
             edit.refusal = refusal
         return edit
@@ -114,10 +117,8 @@ class Planner:
     def _fit(self) -> None:
         wanted = (edit for c in self.changes if not c.refusal for edit in c.edits.values())
         todo = [(edit, edit.track) for edit in dict.fromkeys(wanted) if edit.track]
-        results = convert(
-            [track for _, track in todo],
-            [edit.mode for edit, _ in todo],
-            self.options,
+        results = finish(
+            convert([track for _, track in todo], [edit.mode for edit, _ in todo], self.options),
             lambda share: self.run.progress(0.1 + 0.6 * share),
         )
         for (edit, _), result in zip(todo, results, strict=True):
@@ -135,7 +136,7 @@ class Planner:
         return bool(new_mode or change.refusal or any(edit.touches_curves for edit in edits))
 
 
-def _posed_axes(source: Source, mode: str) -> tuple[bool, ...]:
+def _posed_axes(source: TrackSource, mode: str) -> tuple[bool, ...]:
     """Whether partly keyed Euler curves can stay as they are depends on the whole stored pose."""
     if not (modes.is_euler(mode) and modes.is_euler(source.mode)) or len(source.fcurves) == 3:
         return ()
@@ -155,7 +156,7 @@ def _match_branches(change: Change, matched: set[Edit]) -> None:
         (strip, source)
         for strip in nla.playing_strips(change.rotator.obj.animation_data)
         for source in plans
-        if strip in source.player.users
+        if strip in source.binding.users
     ]
     reference = stack[0][1] if stack else next(iter(plans))
     free.discard(reference)

@@ -3,13 +3,13 @@
 from math import degrees, isfinite
 from typing import Any
 
-from ...core.problems import Note, Refusal
-from ...core.report import LEFT_ALONE, Finding, TrackResult
-from ...core.rewrite import Rewrite
+from ...core.model.problems import Note, Refusal
+from ...core.model.rewrite import Rewrite
+from ...core.model.track import Track
+from ...core.report.results import LEFT_ALONE, Finding, TrackResult
 from ...core.rotation import modes
-from ...core.track import Track
 from ..scene.clips import Clip
-from ..scene.read import Source
+from ..scene.read import TrackSource
 from ..scene.rotators import Rotator
 
 
@@ -52,7 +52,7 @@ def over_tolerance(error: float, clip: Clip) -> Refusal:
 
 
 def track_result(
-    source: Source,
+    source: TrackSource,
     status: str,
     track: Track | None = None,
     plan: Rewrite | None = None,

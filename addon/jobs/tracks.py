@@ -4,25 +4,25 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...core.problems import Refusal
-from ...core.track import Track
+from ...core.model.problems import Refusal
+from ...core.model.track import Track
 from ..scene import read
-from ..scene.cast import Cast
-from ..scene.read import Source
+from ..scene.bindings import ActionIndex
+from ..scene.read import TrackSource
 from ..scene.rotators import Rotator
 
 
 @dataclass(eq=False)
-class Shared:
+class SharedTrack:
     track: Track
-    sources: list[Source] = field(default_factory=list)
+    sources: list[TrackSource] = field(default_factory=list)
 
 
 @dataclass
-class Playing:
-    shared: list[Shared] = field(default_factory=list)
-    silent: list[Source] = field(default_factory=list)  # rotation curves, but none that plays
-    unreadable: list[tuple[Source, Refusal]] = field(default_factory=list)
+class PlayingTracks:
+    shared: list[SharedTrack] = field(default_factory=list)
+    silent: list[TrackSource] = field(default_factory=list)  # rotation curves, but none that plays
+    unreadable: list[tuple[TrackSource, Refusal]] = field(default_factory=list)
 
     @property
     def tracks(self) -> list[Track]:
@@ -30,16 +30,16 @@ class Playing:
 
 
 def playing(
-    cast: Cast,
+    actions: ActionIndex,
     rotators: Iterable[Rotator],
     detail: tuple[str, ...],
-    wanted: Callable[[Source], bool] = lambda source: True,
+    wanted: Callable[[TrackSource], bool] = lambda source: True,
     switching: bool = False,
-) -> Playing:
+) -> PlayingTracks:
     """A track whose mode is `switching` has poses, but no keys of its own to judge or edit."""
-    result = Playing()
-    known: dict[Any, Shared] = {}
-    for source in (s for rotator in rotators for s in read.sources(cast, rotator) if wanted(s)):
+    result = PlayingTracks()
+    known: dict[Any, SharedTrack] = {}
+    for source in (s for rotator in rotators for s in read.sources(actions, rotator) if wanted(s)):
         if not source.fcurves:
             result.silent.append(source)
             continue
@@ -50,7 +50,7 @@ def playing(
         key = source.identity()
         try:
             if key not in known:
-                known[key] = Shared(source.read(cast, detail))
+                known[key] = SharedTrack(source.read(actions, detail))
                 result.shared.append(known[key])
             known[key].sources.append(source)
         except Refusal as refusal:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...core.problems import Refusal
-from .cast import Cast, assignments
+from ...core.model.problems import Refusal
+from .bindings import ActionIndex, assignments
 from .drivers import resolve
 from .rotators import MODE_PROPERTY, Rotator, is_editable
 
@@ -33,8 +33,8 @@ def read_only(action: Any) -> Refusal | None:
 
 
 class Access:
-    def __init__(self, cast: Cast, holds: Holds) -> None:
-        self._cast, self._holds = cast, holds
+    def __init__(self, actions: ActionIndex, holds: Holds) -> None:
+        self._actions, self._holds = actions, holds
         self._objects: dict[Any, Refusal | None] = {}
 
     def to_rotator(self, rotator: Rotator) -> Refusal | None:
@@ -48,8 +48,8 @@ class Access:
             return Refusal("linked", "it is linked from a library", advice)
         if by := self._holds.everything or self._holds.rotators.get((obj.name, rotator.prefix)):
             return _held("it", by)
-        for player in self._cast.turning(rotator):
-            action = player.clip.action
+        for binding in self._actions.turning(rotator):
+            action = binding.clip.action
             if not action.library and (by := self._holds.actions.get(action.name)):
                 return _held(f'the action "{action.name}"', by)
         return None
@@ -62,9 +62,9 @@ class Access:
             if block and block.is_missing:
                 reason = f'"{block.name}" is missing from its library'
                 return Refusal("missing_library", reason, "Restore or relocate the library")
-        for player in self._cast.played_by(obj):
-            for prefix in player.clip.rotations.keys() - self._cast.prefixes(obj):
+        for binding in self._actions.played_by(obj):
+            for prefix in binding.clip.rotations.keys() - self._actions.prefixes(obj):
                 if prefix.startswith("pose.bones[") and resolve(obj, prefix):
-                    reason = f'"{player.clip.action.name}" finds a bone by the path {prefix}'
+                    reason = f'"{binding.clip.action.name}" finds a bone by the path {prefix}'
                     return Refusal("odd_path", reason, "Change the path to use the bone's name")
         return None

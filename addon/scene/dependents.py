@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from math import pi
 from typing import Any, NamedTuple
 
-from ...core.problems import Note, Refusal
-from ...core.reuse import same_turns, used_channels
+from ...core.model.problems import Note, Refusal
+from ...core.model.track import Track
+from ...core.planners.convert.reuse import same_turns, used_channels
 from ...core.rotation import modes
-from ...core.track import Track
 from .drivers import Drivers, Link
 from .rotators import MODE_PROPERTY, Rotator, is_editable, property_of
 

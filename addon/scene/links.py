@@ -10,7 +10,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from .cast import Cast
+from .bindings import ActionIndex
 from .dependents import effective_order, order_followers
 from .drivers import Drivers, resolve
 from .rotators import Rotator, with_bones
@@ -46,21 +46,21 @@ def needs() -> Iterator[tuple[Any, str, str | None]]:
     """(library, name, path): an object's rotator, or with no path an action, that must stay."""
     if not bpy.data.libraries:
         return
-    cast, drivers = Cast(), Drivers()
+    actions, drivers = ActionIndex(), Drivers()
     for rotator in with_bones(bpy.data.objects):
         obj = rotator.obj
-        for player in cast.turning(rotator):
-            action = player.clip.action
+        for binding in actions.turning(rotator):
+            action = binding.clip.action
             if action.library and action.library != obj.library:
                 yield action.library, action.name, None
         linked = rotator if obj.library else _original(rotator)
-        if linked and _relies_on(rotator, linked, cast, drivers):
+        if linked and _relies_on(rotator, linked, actions, drivers):
             while linked:
                 yield linked.obj.library, linked.obj.name, linked.prefix
                 linked = _original(linked)
 
 
-def _relies_on(rotator: Rotator, linked: Rotator, cast: Cast, drivers: Drivers) -> bool:
+def _relies_on(rotator: Rotator, linked: Rotator, actions: ActionIndex, drivers: Drivers) -> bool:
     indexes = (drivers.writing, drivers.reading, drivers.following)
     links = [link for index in indexes for link in index.get(rotator, ())]
     driven = any(link.fcurve.id_data.library != linked.obj.library for link in links)
@@ -75,4 +75,4 @@ def _relies_on(rotator: Rotator, linked: Rotator, cast: Cast, drivers: Drivers) 
         if not (d and rotator.bone)
     )
     own_constraint = any(constraint.is_override_data is False for constraint in followers)
-    return driven or posed or own_constraint or any(cast.turning(rotator))
+    return driven or posed or own_constraint or any(actions.turning(rotator))

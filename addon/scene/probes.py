@@ -12,14 +12,14 @@ from ...core.arrays import Array
 from ...core.rotation import modes, quaternion
 from . import nla
 from .drivers import driven_holder, resolve
-from .read import Source
+from .read import TrackSource
 from .rotators import Rotator, property_of
 
 MOST_BLEND_FRAMES = 20_000
 MOST_SCENE_FRAMES = 250
 
 
-def is_blended(sources: Sequence[Source]) -> bool:
+def is_blended(sources: Sequence[TrackSource]) -> bool:
     """Whether the NLA makes more of one rotator's clips than playing one at a time."""
     data = sources[0].rotator.obj.animation_data if sources else None
     if not data or not data.use_nla:
@@ -29,7 +29,7 @@ def is_blended(sources: Sequence[Source]) -> bool:
     if not strips and not layered:
         return False
     stack = [*strips, data]
-    playing = [s for s in sources if s.fcurves and any(user in stack for user in s.player.users)]
+    playing = [s for s in sources if s.fcurves and any(user in stack for user in s.binding.users)]
     partial = any(s.keys_mode or len(s.fcurves) < len(modes.rest(s.mode)) for s in playing)
     return bool(playing and (layered or partial or any(map(nla.is_blended, strips))))
 

@@ -19,10 +19,10 @@ from ...core.curves.keys import (
     Keys,
     single_key,
 )
-from ...core.keyed_mode import switching_track
+from ...core.model.keyed_mode import switching_track
+from ...core.model.track import MAX_FRAMES, Track
 from ...core.rotation import modes
-from ...core.track import MAX_FRAMES, Track
-from .cast import Cast, Player
+from .bindings import ActionIndex, Binding
 from .clips import Channels, plays
 from .rotators import MODE_PROPERTY, Rotator, property_of
 
@@ -97,9 +97,9 @@ def playing(channels: Channels, mode: str) -> Channels:
     return {index: curve for index, curve in channels.items() if index < size and plays(curve)}
 
 
-def keyed_modes(player: Player, rotator: Rotator) -> tuple[Array, list[str]]:
+def keyed_modes(binding: Binding, rotator: Rotator) -> tuple[Array, list[str]]:
     """When the clip keys the rotation mode, and to what."""
-    fcurve = player.clip.channels(rotator.prefix, MODE_PROPERTY).get(0)
+    fcurve = binding.clip.channels(rotator.prefix, MODE_PROPERTY).get(0)
     if not fcurve or not plays(fcurve):
         return np.empty(0), []
     times = read_curve(fcurve).keys["co"][:, 0].astype(np.float64)
@@ -111,17 +111,19 @@ def keyed_modes(player: Player, rotator: Rotator) -> tuple[Array, list[str]]:
     return times[changes], [MODE_NUMBERS.get(n, rotator.mode) for n in numbers[changes].tolist()]
 
 
-def stored_values(player: Player, rotator: Rotator, mode: str, delta: bool) -> tuple[float, ...]:
-    return modes.rest(mode) if rotator.prefix in player.constrained else rotator.stored(mode, delta)
+def stored_values(binding: Binding, rotator: Rotator, mode: str, delta: bool) -> tuple[float, ...]:
+    return (
+        modes.rest(mode) if rotator.prefix in binding.constrained else rotator.stored(mode, delta)
+    )
 
 
-class Source:
+class TrackSource:
     """What turns one rotator in one clip: its rotation, or an object's delta rotation."""
 
-    def __init__(self, player: Player, rotator: Rotator, delta: bool, mode: str | None = None):
-        self.player, self.rotator, self.delta = player, rotator, delta
-        self.clip = player.clip
-        self._switches, self._sequence = keyed_modes(player, rotator)
+    def __init__(self, binding: Binding, rotator: Rotator, delta: bool, mode: str | None = None):
+        self.binding, self.rotator, self.delta = binding, rotator, delta
+        self.clip = binding.clip
+        self._switches, self._sequence = keyed_modes(binding, rotator)
         self.modes = list(dict.fromkeys(self._sequence)) or [mode or rotator.mode]
         self.mode = self.modes[0]
         self.is_idle = mode is not None  # taken from curves that do not play yet
@@ -158,31 +160,31 @@ class Source:
         unkeyed = tuple(
             round(value, 6)
             for mode, channels in self.channels.items()
-            for i, value in enumerate(stored_values(self.player, self.rotator, mode, self.delta))
+            for i, value in enumerate(stored_values(self.binding, self.rotator, mode, self.delta))
             if i not in channels
         )
         return self.clip, self.rotator.prefix, self.delta, tuple(self.modes), unkeyed
 
-    def read(self, cast: Cast, detail: tuple[str, ...]) -> Track:
+    def read(self, actions: ActionIndex, detail: tuple[str, ...]) -> Track:
         """Raises Refusal where a keyed mode makes the motion more than a track can hold."""
         tracks = {}
         for mode, channels in self.channels.items():
-            stored = stored_values(self.player, self.rotator, mode, self.delta)
+            stored = stored_values(self.binding, self.rotator, mode, self.delta)
             curves = [
                 read_curve(channels[i], detail) if i in channels else None
                 for i in range(len(stored))
             ]
-            tracks[mode] = Track(mode, curves, stored, *cast.timing(self.clip))
+            tracks[mode] = Track(mode, curves, stored, *actions.timing(self.clip))
         if len(tracks) == 1:
             return tracks[self.mode]
         return switching_track(self._switches, self._sequence, tracks)
 
 
-def sources(cast: Cast, rotator: Rotator) -> list[Source]:
+def sources(actions: ActionIndex, rotator: Rotator) -> list[TrackSource]:
     """One for each clip with any rotation curve of the rotator, and one more for a delta."""
     found = []
-    for player in cast.turning(rotator):
-        found.append(Source(player, rotator, delta=False))
-        if any(name.startswith("delta") for name in player.clip.rotations[rotator.prefix]):
-            found.append(Source(player, rotator, delta=True))
+    for binding in actions.turning(rotator):
+        found.append(TrackSource(binding, rotator, delta=False))
+        if any(name.startswith("delta") for name in binding.clip.rotations[rotator.prefix]):
+            found.append(TrackSource(binding, rotator, delta=True))
     return found

@@ -8,84 +8,84 @@ from typing import Any
 
 import bpy
 
-from .cast import Cast, Player
+from .bindings import ActionIndex, Binding
 from .clips import Clip, assign, clips_of
 from .journal import Journal
 
-# For each player, what it wants done to the curves of each bone. Equal wishes share one edit.
-Wishes = Mapping[Player, Mapping[str, Hashable]]
+# For each binding, what it wants done to the curves of each bone. Equal wishes share one edit.
+Wishes = Mapping[Binding, Mapping[str, Hashable]]
 
 
 @dataclass
-class Party:
+class SharingGroup:
     """Players that can go on sharing one action."""
 
-    players: list[Player] = field(default_factory=list)
+    bindings: list[Binding] = field(default_factory=list)
     wishes: dict[tuple[Clip, str], Hashable] = field(default_factory=dict)
 
     @property
     def is_stuck(self) -> bool:
-        return any(is_stuck(player) for player in self.players)
+        return any(is_stuck(binding) for binding in self.bindings)
 
     @property
     def edits(self) -> bool:
         return any(wish is not None for wish in self.wishes.values())
 
 
-def is_stuck(player: Player) -> bool:
-    """Whether the player cannot be given another action."""
-    if not player.users:
+def is_stuck(binding: Binding) -> bool:
+    """Whether the binding cannot be given another action."""
+    if not binding.users:
         return False
-    data, override = player.obj.animation_data, player.obj.override_library
-    if player.obj.library or (data and data.use_tweak_mode and not player.constrained):
+    data, override = binding.obj.animation_data, binding.obj.override_library
+    if binding.obj.library or (data and data.use_tweak_mode and not binding.constrained):
         return True
     # The strips that an override gets from its library are not its own to change.
     inherited = override and override.reference and override.reference.animation_data
-    from_library = player.clip.action.library and inherited and len(inherited.nla_tracks)
-    return bool(from_library and any(isinstance(u, bpy.types.NlaStrip) for u in player.users))
+    from_library = binding.clip.action.library and inherited and len(inherited.nla_tracks)
+    return bool(from_library and any(isinstance(u, bpy.types.NlaStrip) for u in binding.users))
 
 
-def parties_needing_copies(cast: Cast, wishes: Wishes) -> list[Party]:
+def groups_needing_copies(actions: ActionIndex, wishes: Wishes) -> list[SharingGroup]:
     edited: dict[Any, dict[Clip, set[str]]] = defaultdict(lambda: defaultdict(set))
-    for player, wanted in wishes.items():
-        edited[player.clip.action][player.clip].update(wanted)
+    for binding, wanted in wishes.items():
+        edited[binding.clip.action][binding.clip].update(wanted)
 
     leaving = []
     for action, prefixes in edited.items():
-        parties: list[Party] = []
-        for player in (p for clip in prefixes for p in cast.players(clip)):
+        groups: list[SharingGroup] = []
+        for binding in (p for clip in prefixes for p in actions.bindings(clip)):
             mine = {
-                (player.clip, prefix): wishes.get(player, {}).get(prefix)
-                for prefix in prefixes[player.clip]
-                if cast.has(player.obj, prefix)
+                (binding.clip, prefix): wishes.get(binding, {}).get(prefix)
+                for prefix in prefixes[binding.clip]
+                if actions.has(binding.obj, prefix)
             }
             if not mine:
                 continue
-            agreeing = (p for p in parties if all(p.wishes.get(k, w) == w for k, w in mine.items()))
-            party = next(agreeing, None)
-            if party is None:
-                parties.append(party := Party())
-            party.players.append(player)
-            party.wishes.update(mine)
+            agreeing = (p for p in groups if all(p.wishes.get(k, w) == w for k, w in mine.items()))
+            group = next(agreeing, None)
+            if group is None:
+                groups.append(group := SharingGroup())
+            group.bindings.append(binding)
+            group.wishes.update(mine)
         if action.library:
-            leaving += [party for party in parties if party.edits]
+            leaving += [group for group in groups if group.edits]
         else:
             # It stays with those who cannot let go of it, else with those who want no change.
-            leaving += sorted(parties, key=lambda p: (not p.is_stuck, p.edits, -len(p.players)))[1:]
+            leaving += sorted(groups, key=lambda p: (not p.is_stuck, p.edits, -len(p.bindings)))[1:]
     return leaving
 
 
-def give_copy(journal: Journal, party: Party) -> dict[Player, Clip]:
-    """Copy the party's action, assign it in their places, and say which clip is now whose."""
-    action = party.players[0].clip.action
+def give_copy(journal: Journal, group: SharingGroup) -> dict[Binding, Clip]:
+    """Copy the group's action, assign it in their places, and say which clip is now whose."""
+    action = group.bindings[0].clip.action
     copy = action.copy()
     journal.on_undo(lambda: bpy.data.actions.remove(copy))
-    copy.name = f"{action.name}.{party.players[0].obj.name}"
-    copy.use_fake_user = action.use_fake_user or not all(p.users for p in party.players)
+    copy.name = f"{action.name}.{group.bindings[0].obj.name}"
+    copy.use_fake_user = action.use_fake_user or not all(p.users for p in group.bindings)
     clips = {clip.slot: clip for clip in clips_of(copy)}
-    for player in party.players:
-        clip = clips[player.clip.slot]
-        for user in player.users:
-            journal.on_undo(partial(assign, user, action, player.clip.handle))
+    for binding in group.bindings:
+        clip = clips[binding.clip.slot]
+        for user in binding.users:
+            journal.on_undo(partial(assign, user, action, binding.clip.handle))
             assign(user, copy, clip.handle)
-    return {player: clips[player.clip.slot] for player in party.players}
+    return {binding: clips[binding.clip.slot] for binding in group.bindings}

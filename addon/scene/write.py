@@ -11,8 +11,8 @@ from ...core.arrays import Array
 from ...core.curves import keys as k
 from ...core.curves.keys import Curve, Keys
 from ...core.curves.splice import manual_types, shaping_handles
-from ...core.rewrite import Rewrite, written_errors
-from ...core.track import Track
+from ...core.model.rewrite import Rewrite, written_errors
+from ...core.model.track import Track
 from .clips import Clip
 from .journal import Journal
 from .read import CYCLES_SETTINGS, columns, evaluator
@@ -195,8 +195,8 @@ def verify(written: Sequence[Written]) -> Array:
         if item.plan.pin_handles:
             item.pin()
     errors = measure(written)
-    spoilt = [i for i, item in enumerate(written) if errors[i] > item.plan.limit]
-    for i in spoilt:
+    failing = [i for i, item in enumerate(written) if errors[i] > item.plan.limit]
+    for i in failing:
         written[i].pin()
-    errors[spoilt] = measure([written[i] for i in spoilt])
+    errors[failing] = measure([written[i] for i in failing])
     return errors

@@ -7,7 +7,7 @@ import bpy
 from bpy.props import IntProperty
 
 from ...core.options import ConvertOptions, FixOptions
-from ...core.report import Finding, Report
+from ...core.report.results import Finding, Report
 from ...core.rotation import modes
 from .. import api
 from ..scene import nla, rotators

@@ -8,7 +8,7 @@ import bpy
 from bpy.props import BoolProperty
 
 from ...core.options import CheckOptions
-from ...core.report import Report
+from ...core.report.results import Report
 from .. import api
 from ..scene import rotators
 from ..scene.rotators import Rotator

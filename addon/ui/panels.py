@@ -6,7 +6,7 @@ import blf
 import bpy
 import numpy as np
 
-from ...core.report import Finding, counted, subjects, worded
+from ...core.report.results import Finding, counted, subjects, worded
 from ...core.rotation import euler, modes
 from ..scene.rotators import Rotator
 from . import findings, state

@@ -53,8 +53,8 @@ class Accuracy:
         name="Tolerance",
         description="The largest angle, in degrees, by which any frame may differ",
         default=0.1,
-        min=options.TOLERANCE_RANGE[0],
-        max=options.TOLERANCE_RANGE[1],
+        min=0.001,
+        max=45,
         soft_max=5,
         step=1,
         precision=3,
@@ -67,7 +67,7 @@ class Accuracy:
 
     def accuracy(self) -> dict[str, Any]:
         return {
-            "tolerance": max(round(self.tolerance, 6), options.TOLERANCE_RANGE[0]),
+            "tolerance": max(round(self.tolerance, 6), 0.001),
             "subframes": self.subframes,
         }
 
@@ -77,8 +77,8 @@ class CheckSettings:
         name="Margin",
         description="How many degrees from ±90° the middle axis counts as gimbal lock",
         default=10,
-        min=options.MARGIN_RANGE[0],
-        max=options.MARGIN_RANGE[1],
+        min=0.1,
+        max=45,
         step=100,
         precision=1,
     )
@@ -228,7 +228,7 @@ class SlerpSettings(Accuracy):
         name="Extra Turns",
         description="Whole turns to add to each segment",
         min=0,
-        max=options.MAX_TURNS,
+        max=100,
     )
     stepped: BoolProperty(
         name="Stepped Too", description="Also change segments with constant interpolation"

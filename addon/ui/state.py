@@ -8,7 +8,7 @@ from typing import Any
 
 import bpy
 
-from ...core.report import SEVERITIES, Finding, OrderScores, Report
+from ...core.report.results import SEVERITIES, Finding, OrderScores, Report
 from ..scene.rotators import Rotator
 from .settings import redraw
 

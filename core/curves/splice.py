@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array, length
-from ..problems import Refusal
+from ..model.problems import Refusal
 from . import bezier
 from . import keys as k
 from .evaluate import CurveSet

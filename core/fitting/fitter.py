@@ -23,7 +23,7 @@ class Fit:
     left: Array
     right: Array
     handle_type: Array  # (K, n)
-    stray: Array  # the worst error between frames in the segment after each key
+    error_between: Array  # the worst error between frames in the segment after each key
 
     def segments(self, key: Array) -> Segments:
         """The segments that follow these keys."""
@@ -62,7 +62,7 @@ def _plain_keys(target: Target) -> tuple[Fit, Segments]:
     kinds = np.full(co.shape[:2], AUTO_CLAMPED, np.uint8)
     plain = Fit(starts, sample, co, style, left, right, kinds, np.zeros(len(sample)))
     segments = measured(target, plain.segments(plain.leading()))
-    plain.stray[plain.leading()] = segments.stray
+    plain.error_between[plain.leading()] = segments.error_between
     return plain, segments
 
 
@@ -75,16 +75,16 @@ def fit(target: Target) -> Fit:
     plain, segments = _plain_keys(target)
     track = target.samples.track[segments.first]
     # A track that is right as it stands, as most holds and captures are, needs no fitting.
-    needy = maxima(segments.strain, track, len(target.smoothing)) > 1
-    needy |= target.open_ended | target.exact
-    if not needy.any():
+    needs_fitting = maxima(segments.error_ratio, track, len(target.smoothing)) > 1
+    needs_fitting |= target.open_ended | target.exact
+    if not needs_fitting.any():
         return plain
     segments = Segments.in_order(
-        segments[~needy[track]], Placer(target).segments(segments[needy[track]])
+        segments[~needs_fitting[track]], Placer(target).segments(segments[needs_fitting[track]])
     )
-    result = _assemble(target, segments, needy)
+    result = _assemble(target, segments, needs_fitting)
     if not target.exact:
-        _automate(target, result, segments.strain, needy)
+        _automate(target, result, segments.error_ratio, needs_fitting)
     return result
 
 
@@ -95,14 +95,14 @@ def _predict(target: Target, sample: Array, starts: Array) -> tuple[Array, Array
     return left.astype(np.float32), right.astype(np.float32), flat
 
 
-def _assemble(target: Target, segments: Segments, needy: Array) -> Fit:
+def _assemble(target: Target, segments: Segments, needs_fitting: Array) -> Fit:
     sample = np.union1d(segments.first, target.samples.starts[1:] - 1)
     starts = np.searchsorted(sample, target.samples.starts)
     co, style = target.co(sample), target.style[sample]
     kinds = np.full(co.shape[:2], AUTO_CLAMPED, np.uint8)
     result = Fit(starts, sample, co, style, co.copy(), co.copy(), kinds, np.zeros(len(sample)))
     key = result.leading()
-    style[key], result.stray[key] = segments.interpolation, segments.stray
+    style[key], result.error_between[key] = segments.interpolation, segments.error_between
     result.right[key], result.left[key + 1] = segments.leave, segments.arrive
 
     # Where only one side of a key is Bezier, the other handle shows the motion's slope.
@@ -112,7 +112,7 @@ def _assemble(target: Target, segments: Segments, needy: Array) -> Fit:
     seen = shaped.any(axis=0)
     for end in (starts[:-1], starts[1:] - 1):
         seen[end] |= target.open_ended
-    manual = np.flatnonzero(seen & needy[track])
+    manual = np.flatnonzero(seen & needs_fitting[track])
     *slopes, smooth = target.tangents(sample[manual])
     kinds[manual] = np.where(smooth, ALIGNED, FREE)[:, None]
     time = target.samples.time[sample]
@@ -129,7 +129,7 @@ def _assemble(target: Target, segments: Segments, needy: Array) -> Fit:
     return result
 
 
-def _automate(target: Target, result: Fit, strain: Array, needy: Array) -> None:
+def _automate(target: Target, result: Fit, error_ratio: Array, needs_fitting: Array) -> None:
     """Make handles automatic, then take that back around each segment that it spoils."""
     if not (result.interpolation == BEZIER).any():
         return
@@ -147,8 +147,8 @@ def _automate(target: Target, result: Fit, strain: Array, needy: Array) -> None:
     # With smoothing, the handles between two flat keys depend on each other: all or none.
     linked = ~flat & target.smoothing[track, None]
     run = np.cumsum(flat.T.ravel()).reshape(flat.shape[::-1]).T
-    limit = np.maximum(strain, 1)
-    check = needy[track[leading]] & (result.interpolation[leading] == BEZIER)
+    limit = np.maximum(error_ratio, 1)
+    check = needs_fitting[track[leading]] & (result.interpolation[leading] == BEZIER)
     dirty = check
     while True:
         broken = np.zeros(run.max() + 1, bool)
@@ -161,14 +161,19 @@ def _automate(target: Target, result: Fit, strain: Array, needy: Array) -> None:
         result.right = np.where(automatic[..., None], right, fitted_right)
         key = leading[dirty]
         trial = measured(target, result.segments(key))
-        spoilt, result.stray[key] = key[trial.strain > limit[dirty]], trial.stray
-        spoilt = spoilt[(automatic[spoilt] | automatic[spoilt + 1]).any(axis=1)]
-        if not len(spoilt):
+        failing_keys, result.error_between[key] = (
+            key[trial.error_ratio > limit[dirty]],
+            trial.error_between,
+        )
+        failing_keys = failing_keys[
+            (automatic[failing_keys] | automatic[failing_keys + 1]).any(axis=1)
+        ]
+        if not len(failing_keys):
             break
         moving = automatic & ~still
-        last_resort = ~(moving[spoilt] | moving[spoilt + 1]).any(axis=1, keepdims=True)
+        last_resort = ~(moving[failing_keys] | moving[failing_keys + 1]).any(axis=1, keepdims=True)
         touched[:] = False
-        for end in (spoilt, spoilt + 1):
+        for end in (failing_keys, failing_keys + 1):
             automatic[end] &= still[end] & ~last_resort
             touched[end] = True
         dirty = touched[leading] | touched[leading + 1]

@@ -37,17 +37,17 @@ def fit(target: Target, first: Array, last: Array, free_slopes: bool = False) ->
     shape[..., 3] = _leaving(target, last, last - 1, arrive, smooth_last) * span
     segments = _segments(target, first, last, shape)
 
-    failing = segments.strain > (0.02 if target.exact and not target.may_add else 1)
+    failing = segments.error_ratio > (0.02 if target.exact and not target.may_add else 1)
     if target.may_add:
-        failing &= (segments.strain < HOPELESS) | (last - first < PROBES) | target.exact
+        failing &= (segments.error_ratio < HOPELESS) | (last - first < PROBES) | target.exact
     corners = ~np.stack([smooth_first, smooth_last], axis=1) | free_slopes
     # With no keys to fall back on, it pays to go on from each result.
     for _ in range(1 if target.may_add or target.exact else 4):
-        todo = np.flatnonzero(failing & (segments.strain > 0.02))
+        todo = np.flatnonzero(failing & (segments.error_ratio > 0.02))
         for block in (todo[i : i + BLOCK] for i in range(0, len(todo), BLOCK)):
             solved = _solve(target, segments[block], shape[block], corners[block])
             trial = _segments(target, first[block], last[block], solved)
-            better = trial.strain < segments.strain[block]
+            better = trial.error_ratio < segments.error_ratio[block]
             segments[block[better]], shape[block[better]] = trial[better], solved[better]
     return segments
 
@@ -87,7 +87,7 @@ def _solve(target: Target, start: Segments, shape: Array, corners: Array) -> Arr
     # miss·metric·miss is the angle missed, squared, plus a charge for straying where the angle
     # is blind. That is only true near the target, so the charge grows with the distance.
     jacobian = modes.jacobian(wanted, target.mode)
-    blind = np.minimum(2e-4 + 4 * (start.strain * scale) ** 2, 1)
+    blind = np.minimum(2e-4 + 4 * (start.error_ratio * scale) ** 2, 1)
     if target.exact and target.mode == modes.QUATERNION:
         blind[:] = 1e-9
     metric = jacobian.swapaxes(-1, -2) @ jacobian + blind[:, None, None, None] * np.eye(size)

@@ -11,7 +11,7 @@ from . import handles
 from .segments import Segments, errors, measured
 from .target import Target
 
-NEAR_MISS = 30  # up to this strain one well-placed key may do, so several places are tried
+NEAR_MISS = 30  # up to this error_ratio one well-placed key may do, so several places are tried
 SMALL_FLIP = np.radians(2)
 
 
@@ -23,12 +23,12 @@ class Placer:
     def segments(self, plain: Segments) -> Segments:
         """Fitted segments in place of the measured `plain` ones between the required keys."""
         target = self.target
-        wrong = (plain.strain > 1) | self._overturns(plain)
+        wrong = (plain.error_ratio > 1) | self._overturns(plain)
         curved = (plain.interpolation == BEZIER) | (wrong & (plain.interpolation != CONSTANT))
         todo = self._fit(plain.first[curved], plain.last[curved])
         done = [plain[~curved]]
         while target.may_add:
-            failing = (todo.strain > 1) & (self._room(todo.first, todo.last) > 0)
+            failing = (todo.error_ratio > 1) & (self._room(todo.first, todo.last) > 0)
             if not failing.any():
                 break
             done.append(todo[~failing])
@@ -42,9 +42,9 @@ class Placer:
 
     def _break_tangents(self, segments: Segments) -> None:
         """With no key to add, give up a smooth key where that at least halves the error."""
-        failing = np.flatnonzero(segments.strain > 1)
+        failing = np.flatnonzero(segments.error_ratio > 1)
         free = handles.fit(self.target, segments.first[failing], segments.last[failing], True)
-        worth_it = free.strain < segments.strain[failing] / 2
+        worth_it = free.error_ratio < segments.error_ratio[failing] / 2
         segments[failing[worth_it]] = free[worth_it]
         self.target.make_corners(np.r_[free.first[worth_it], free.last[worth_it]])
 
@@ -58,7 +58,7 @@ class Placer:
     def _fit(self, first: Array, last: Array) -> Segments:
         segments = handles.fit(self.target, first, last)
         if not self.target.exact:
-            segments.strain[self._overturns(segments)] += 1.01
+            segments.error_ratio[self._overturns(segments)] += 1.01
         return segments
 
     def _room(self, first: Array, last: Array) -> Array:
@@ -78,10 +78,10 @@ class Placer:
         codes[~valid] = (chains[..., 0] * count + chains[..., -1])[~valid, None]
         unique, which = np.unique(codes, return_inverse=True)
         fitted, which = self._fit(*np.divmod(unique, count)), which.reshape(codes.shape)
-        fitted.strain[which[~valid]] = np.inf
-        strain = np.clip(fitted.strain[which], 1e-9, 1e12)
-        # A failing segment needs about strain ** (1/4) pieces.
-        cost = np.ceil(strain**0.25).sum(axis=2) - 1 / (1 + strain.max(axis=2))
+        fitted.error_ratio[which[~valid]] = np.inf
+        error_ratio = np.clip(fitted.error_ratio[which], 1e-9, 1e12)
+        # A failing segment needs about error_ratio ** (1/4) pieces.
+        cost = np.ceil(error_ratio**0.25).sum(axis=2) - 1 / (1 + error_ratio.max(axis=2))
         chosen = which[np.arange(rows), cost.argmin(axis=1)]
         return [fitted[piece] for piece in chosen.T]
 
@@ -93,7 +93,7 @@ class Placer:
         worst = np.full(len(segments), 0.5)
         worst[owner[peak]] = (index[peak] - first[owner[peak]]) / (last - first)[owner[peak]]
         worst = np.clip(worst, 0.2, 0.8)
-        near = segments.strain < NEAR_MISS
+        near = segments.error_ratio < NEAR_MISS
         shares = np.stack([worst, *(np.where(near, s, worst) for s in (0.5, 1 - worst))], axis=1)
         first, last = first[:, None], last[:, None]
         chains = np.stack(np.broadcast_arrays(first, self._place(first, last, shares), last), -1)
@@ -126,7 +126,7 @@ class Placer:
         places = self._place(first, last, (inner - first) / (last - first))
         ends = [np.broadcast_to(end, (*places.shape[:2], 1)) for end in (first, last)]
         parts = self._best_chain(np.concatenate([ends[0], places, ends[1]], axis=2))
-        passes = np.all([part.strain <= 1 for part in parts], axis=0)
+        passes = np.all([part.error_ratio <= 1 for part in parts], axis=0)
         tried.update(map(tuple, old[~passes].tolist()))
 
         kept, chosen = np.ones(len(segments), bool), np.zeros(len(old), bool)
@@ -139,7 +139,9 @@ class Placer:
         """Where no key fits in and handles swing wide of the motion, go straight instead."""
         target = self.target
         tight = self._room(segments.first, segments.last) == 0
-        suspect = np.flatnonzero(tight & (segments.strain > 1) & (segments.interpolation == BEZIER))
+        suspect = np.flatnonzero(
+            tight & (segments.error_ratio > 1) & (segments.interpolation == BEZIER)
+        )
         if not len(suspect) or target.exact:
             return segments
         curved = segments[suspect]
@@ -149,6 +151,6 @@ class Placer:
         straight.interpolation[:] = LINEAR
         measured(target, straight)
         wide = maxima(error, owner, len(curved)) > np.maximum(SMALL_FLIP, step / 2)
-        better = wide & (straight.strain < curved.strain)
+        better = wide & (straight.error_ratio < curved.error_ratio)
         segments[suspect[better]] = straight[better]
         return segments

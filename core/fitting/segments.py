@@ -18,8 +18,8 @@ class Segments:
     interpolation: Array
     leave: Array  # the first key's right handles and the last key's left ones: (S, n, 2) float32
     arrive: Array
-    strain: Array  # the worst error as a share of its allowance; above 1 the segment fails
-    stray: Array  # the worst error between frames, in radians
+    error_ratio: Array  # the worst error as a share of its allowance; above 1 the segment fails
+    error_between: Array  # the worst error between frames, in radians
 
     @classmethod
     def between(cls, target: Target, first: Array, last: Array, style: Array) -> "Segments":
@@ -68,6 +68,6 @@ def errors(target: Target, segments: Segments) -> tuple[Array, Array, Array]:
 
 def measured(target: Target, segments: Segments) -> Segments:
     error, index, owner = errors(target, segments)
-    segments.strain = maxima(error / target.allowance[index], owner, len(segments))
-    segments.stray = maxima(error * target.loose[index], owner, len(segments))
+    segments.error_ratio = maxima(error / target.allowance[index], owner, len(segments))
+    segments.error_between = maxima(error * target.loose[index], owner, len(segments))
     return segments

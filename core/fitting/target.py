@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Array, dot, length
+from ..model.sampling import Samples
 from ..rotation import modes
-from ..sampling import Samples
 
 # Blender evaluates curves in float32, so the fit stays this far inside the tolerance.
 MARGIN = 0.985

@@ -1,15 +1,17 @@
 """Blender's eight rotation modes behind one interface, named by Blender's identifiers."""
 
-from typing import NamedTuple
+from typing import Final, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from ..arrays import Array, dot, length
 from . import axis_angle, euler, matrix, quaternion
 
-QUATERNION = "QUATERNION"
-AXIS_ANGLE = "AXIS_ANGLE"
-MODES = (*euler.ORDERS, QUATERNION, AXIS_ANGLE)
+Mode = Literal["XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX", "QUATERNION", "AXIS_ANGLE"]
+
+QUATERNION: Final = "QUATERNION"
+AXIS_ANGLE: Final = "AXIS_ANGLE"
+MODES: tuple[Mode, ...] = get_args(Mode)
 TURN = 2 * np.pi
 
 

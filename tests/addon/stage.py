@@ -136,6 +136,19 @@ def strip(holder, name, start=1, **settings):
     return made
 
 
+def enter_tweak_mode(holder, tweaked):
+    data = holder.id_data.animation_data
+    data.nla_tracks.active = data.nla_tracks[0]
+    tweaked.select = True
+    window = bpy.context.window_manager.windows[0]
+    area = window.screen.areas[0]
+    area.type = "NLA_EDITOR"
+    holder.id_data.select_set(True)
+    with bpy.context.temp_override(window=window, area=area):
+        data.use_tweak_mode = True
+    assert data.use_tweak_mode and data.action == tweaked.action
+
+
 def drive(owner, path, index, source, **target_settings):
     driver = owner.driver_add(path, index).driver
     driver.type = "SUM"

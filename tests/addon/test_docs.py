@@ -9,8 +9,8 @@ from command import respin
 from stage import save
 
 import respin as package
-from respin.addon.batch import arguments, demo
-from respin.core import report
+from respin.addon.batch.command import arguments, demo
+from respin.core.report import results as report
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

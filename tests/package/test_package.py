@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 
 import respin
-from respin.addon.batch.pool import Launch, LocalPool
-from respin.addon.batch.tasks import Task
+from respin.addon.batch.workers.pool import Launch, LocalPool
+from respin.addon.batch.workers.tasks import Task
 
 ROOT = Path(__file__).resolve().parents[2]
 UV = (sys.executable, "-m", "uv")

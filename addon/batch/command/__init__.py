@@ -1,0 +1,1 @@
+"""The command: its flags, and the order in which files are run."""

@@ -1,0 +1,1 @@
+"""Files on disk: finding them, looking inside them, and replacing them safely."""

@@ -1,0 +1,86 @@
+"""Each file's result, on disk as soon as it is known: for --resume, and to keep memory flat."""
+
+import hashlib
+import json
+import os
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+from ..workers.tasks import Result
+from .inputs import Input
+
+KEPT_DAYS = 30
+
+
+def fingerprint(path: Path | None) -> list[int] | None:
+    with suppress(OSError):
+        if path:
+            status = path.stat()
+            return [status.st_size, status.st_mtime_ns]
+    return None
+
+
+def _open_for(call: object, resume: bool) -> IO[bytes]:
+    """Ledgers live in the user's cache, so that a run leaves nothing else among the files."""
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    name = hashlib.sha256(json.dumps(call, sort_keys=True).encode()).hexdigest()[:24]
+    try:
+        folder = Path(base or Path.home() / ".cache", "respin")
+        folder.mkdir(parents=True, exist_ok=True)
+        for old in folder.glob("*.jsonl"):
+            with suppress(OSError):
+                if time.time() - old.stat().st_mtime > KEPT_DAYS * 86400:
+                    old.unlink()
+        path = folder / f"{name}.jsonl"
+        if not resume:  # a new file, in case the same command is running elsewhere
+            path.unlink(missing_ok=True)
+        return path.open("a+b")
+    except (OSError, RuntimeError):  # without a cache folder the run works, but cannot be resumed
+        return tempfile.TemporaryFile()
+
+
+class Ledger:
+    def __init__(self, call: object, resume: bool) -> None:
+        """`call` is whatever must be equal for one run to take up another."""
+        self._file = _open_for(call, resume)
+        self._offsets: dict[str, int] = {}
+        self._file.seek(0)
+        offset = 0
+        for line in self._file:
+            try:
+                self._offsets[json.loads(line)["path"]] = offset
+            except ValueError:  # the run was killed in the middle of this line
+                break
+            offset += len(line)
+        self._file.truncate(offset)
+
+    def _entry(self, item: Input) -> dict[str, Any] | None:
+        if str(item.path) not in self._offsets:
+            return None
+        self._file.seek(self._offsets[str(item.path)])
+        return json.loads(self._file.readline())
+
+    def result(self, item: Input) -> Result | None:
+        entry = self._entry(item)
+        return entry and entry["result"]
+
+    def is_finished(self, item: Input) -> bool:
+        """Whether it was done, and neither it nor its output has changed since."""
+        entry = self._entry(item)
+        files = [fingerprint(item.path), fingerprint(item.target)]
+        return bool(entry and entry["result"]["status"] != "failed" and entry["files"] == files)
+
+    def record(self, item: Input, result: Result) -> None:
+        files = [fingerprint(item.path), fingerprint(item.target)]
+        entry = {"path": str(item.path), "files": files, "result": result}
+        offset = self._file.seek(0, os.SEEK_END)
+        self._file.write(json.dumps(entry).encode() + b"\n")
+        self._file.flush()
+        self._offsets[str(item.path)] = offset
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._file.close()

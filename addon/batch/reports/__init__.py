@@ -1,0 +1,1 @@
+"""A run's results for the terminal, as JSON and as HTML."""

@@ -1,0 +1,1 @@
+"""The data that passes between the reader, the planners and the writer."""

@@ -1,0 +1,27 @@
+"""How the maths says that it cannot keep something, or kept it with a catch."""
+
+from dataclasses import dataclass
+
+from .kinds import Cause, Kind, Severity
+
+
+class Refusal(Exception):  # noqa: N818 - an answer, not a fault
+    """Why something is left alone, and what the animator can do about it."""
+
+    def __init__(self, cause: Cause, reason: str, advice: str, action: str | None = None) -> None:
+        super().__init__(f"{reason}. {advice}.")
+        self.cause, self.reason, self.advice, self.action = cause, reason, advice, action
+
+    def within(self, action: str) -> "Refusal":
+        return Refusal(self.cause, f'in "{action}", {self.reason}', self.advice, action)
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something to tell the animator about one track."""
+
+    kind: Kind
+    message: str
+    start: float | None = None
+    end: float | None = None
+    severity: Severity = "note"

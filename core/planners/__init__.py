@@ -1,0 +1,1 @@
+"""One planner for each job: tracks in, new keys or findings out."""

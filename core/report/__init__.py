@@ -1,0 +1,1 @@
+"""What a job did and found, as data and in words."""
