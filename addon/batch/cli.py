@@ -9,11 +9,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import NoReturn, TextIO
 
-from .command import arguments
+from ...core.options import JOBS
+from .command import arguments, job_flags
 from .command.coordinator import Coordinator
 from .files import inputs, staging
 from .files.inputs import Input
-from .files.ledger import Ledger
+from .files.ledger import Ledger, call_name
 from .reports import html_report, json_report
 from .reports.overview import Overview
 from .reports.terminal import Terminal
@@ -50,7 +51,7 @@ def main(argv: Sequence[str], blender: str | None = None) -> int:
 
 def _batch(args: argparse.Namespace) -> int:
     try:
-        options = arguments.job_options(args)
+        options = job_flags.options_from(args, JOBS[args.command])
     except ValueError as error:
         raise SetupError(error) from error
     files = inputs.find(args.paths, args.output, args.in_place)
@@ -58,8 +59,8 @@ def _batch(args: argparse.Namespace) -> int:
     for path in filter(None, (json_file, args.html)):
         _prepare_report(path)
     model = Task(args.command, "", options, args.object, args.bone, None, args.in_place, args.force)
-    call = [vars(model).copy(), [str(p and p.resolve()) for p in (*args.paths, args.output)]]
     model.plots = bool(args.html)
+    call = call_name(model, args.paths, args.output)
     pool = _pool(args, len(files))
 
     overview = Overview(args.command)

@@ -1,32 +1,92 @@
-"""The flags of the command line."""
+"""The commands, and the flags that they all share. A job's own flags are in `job_flags`."""
 
 import argparse
-from collections.abc import Callable, Iterable
-from dataclasses import fields
+from collections.abc import Callable
 from math import isfinite
 from pathlib import Path
-from typing import Any
+from textwrap import fill
 
 from .... import __version__
-from ....core import options
-from ....core.rotation import euler, modes
-from ..workers.tasks import OPTIONS
+from ....core.options import JOBS, Job
+from . import job_flags
 
-Group = Any  # argparse does not name the type of an argument group
+# For --help: (what it does, the command). The first of each job is also in the main help.
+EXAMPLES = {
+    "check": [
+        ("Look for problems in a folder, and write a page", "shots --html check.html"),
+        ("As a CI gate, with a narrower margin", "shots --gimbal-margin 5 --json check.json"),
+    ],
+    "convert": [
+        ("Give each bone its safest Euler order", "shots --to best --output converted"),
+        ("Convert a rig with the shots that link it", "rig.blend shots --to quaternion --in-place"),
+        ("See what would happen to some bones", 'walk.blend --to ZXY --bone "arm*" --dry-run'),
+    ],
+    "fix": [
+        ("Repair flips, and keep backups", "shots --in-place"),
+        ("Bring back keys that stopped playing", "walk.blend --mismatch --output fixed"),
+    ],
+    "slerp": [
+        ("Turn evenly between the keys of a stretch", "turn.blend --frames 1 30 --output even"),
+        ("Curve smoothly through all keys", "turn.blend --method squad --output smooth"),
+    ],
+    "refit": [
+        ("Make added keys follow your edits", "walk.blend --in-place"),
+        ("Go back to plain curves", "walk.blend --relax --output plain"),
+    ],
+    "clean": [
+        ("Remove spikes and jitter from captures", "takes --spikes --smooth 8 --output clean"),
+        ("Thin the keys, with the feet planted", "takes --reduce --distance 0.1% --output thin"),
+        ("Close a loop over ten frames", "walk.blend --loop 10 --in-place"),
+    ],
+}
+EXIT_CODES = "exit codes: 0 done; 1 something left alone, failed or found; 2 a wrong call"
 
 
-def _choice(names: Iterable[str]) -> dict[str, Any]:
-    """An option that takes any of these identifiers, in any letter case, with - or _."""
-    known = tuple(names)
-    shown = [n if n in euler.ORDERS else n.lower().replace("_", "-") for n in known]
+def parser() -> argparse.ArgumentParser:
+    firsts = [(name, *examples[0]) for name, examples in EXAMPLES.items()]
+    root = argparse.ArgumentParser(
+        prog="respin",
+        description="Convert, check and repair the rotation keys in .blend files.",
+        epilog=f"{_examples(firsts)}\n\n`respin COMMAND --help` lists its flags.\n{EXIT_CODES}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    root.add_argument("--version", action="version", version=f"respin {__version__}")
+    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for job in JOBS.values():
+        examples = [(job.name, *example) for example in EXAMPLES.get(job.name, ())]
+        where = " (--output DIR | --in-place | --dry-run)" if job.writes else ""
+        command = commands.add_parser(
+            job.name,
+            prog=f"respin {job.name}",
+            usage=f"%(prog)s PATH [PATH ...]{where} [options]",
+            help=job.help[0].lower() + job.help[1:].replace("%", "%%"),
+            description=fill(f"{job.help}.", 78),
+            epilog=f"{_examples(examples)}\n\n{EXIT_CODES}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        command.set_defaults(output=None, in_place=False, dry_run=False, force=False)
+        job_flags.add_to(command, job)
+        if job.writes:
+            _add_writing(command, job)
+        _add_choosing(command)
+        _add_running(command)
+    demo = commands.add_parser("demo", help="build small animations, and show Respin at work")
+    demo.add_argument(
+        "folder",
+        nargs="?",
+        type=Path,
+        default=Path("respin-demo"),
+        metavar="DIR",
+        help="where to write (default respin-demo)",
+    )
+    _add_blender(demo)
+    return root
 
-    def parse(text: str) -> str:
-        name = text.upper().replace("-", "_")
-        if name not in known:
-            raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(shown)}")
-        return name
 
-    return {"type": parse, "metavar": "|".join(shown)}
+def _examples(examples: list[tuple[str, str, str]]) -> str:
+    lines = (f"  # {purpose}\n  respin {name} {words}" for name, purpose, words in examples)
+    return "\n".join(("examples:", *lines)) if examples else ""
 
 
 def _positive(kind: Callable[[str], float]) -> Callable[[str], float]:
@@ -39,96 +99,7 @@ def _positive(kind: Callable[[str], float]) -> Callable[[str], float]:
     return number
 
 
-def _accuracy(group: Group) -> None:
-    group.add_argument("--tolerance", type=float, metavar="DEG", help="largest error (default 0.1)")
-    group.add_argument(
-        "--subframes",
-        action="store_true",
-        help="hold the tolerance on quarter frames, with keys there if needed",
-    )
-
-
-def _margin(group: Group) -> None:
-    group.add_argument(
-        "--gimbal-margin",
-        type=float,
-        metavar="DEG",
-        help="how near to ±90° counts as lock (default 10)",
-    )
-
-
-def _frames(group: Group) -> None:
-    group.add_argument(
-        "--frames",
-        type=float,
-        nargs=2,
-        metavar=("START", "END"),
-        help="only between these frames of each action",
-    )
-
-
-def _convert(group: Group) -> None:
-    to = _choice((*modes.MODES, options.BEST)) | {"metavar": "MODE"}
-    group.add_argument(
-        "--to",
-        dest="mode",
-        **to,
-        help=f"{', '.join(euler.ORDERS)}, quaternion, axis_angle, or best (the safest order)",
-    )
-    group.add_argument(
-        "--keys",
-        **_choice(("FIT", "ORIGINAL", "EVERY_FRAME")),
-        help="add keys where needed (the default), nowhere, or on every frame",
-    )
-    group.add_argument(
-        "--reduce",
-        action="store_true",
-        help="also drop original keys, within the tolerance; --to is then optional",
-    )
-    _accuracy(group)
-    _margin(group)
-
-
-def _fix(group: Group) -> None:
-    group.add_argument(
-        "--shortest",
-        action="store_true",
-        help="take the shortest way everywhere, also through spins",
-    )
-    group.add_argument(
-        "--mismatch",
-        action="store_true",
-        help="convert curves that are in the wrong mode, so that they play",
-    )
-    group.add_argument(
-        "--idle-order",
-        **_choice(euler.ORDERS),
-        help="the order that such Euler curves were keyed in (default XYZ)",
-    )
-    _frames(group)
-
-
-def _slerp(group: Group) -> None:
-    group.add_argument(
-        "--method",
-        **_choice(("SLERP", "SQUAD")),
-        help="squad is also smooth through the keys (default slerp)",
-    )
-    group.add_argument(
-        "--ease",
-        **_choice(("CONSTANT", "IN", "OUT", "IN_OUT", "KEEP")),
-        help="the timing within each segment (default constant)",
-    )
-    group.add_argument(
-        "--arc", **_choice(("SHORTEST", "LONG")), help="which way round (default shortest)"
-    )
-    group.add_argument("--turns", type=int, metavar="N", help="extra whole turns in each segment")
-    group.add_argument("--stepped", action="store_true", help="include stepped segments")
-    _frames(group)
-    _accuracy(group)
-
-
-def _writing(parser: argparse.ArgumentParser, command: str) -> None:
+def _add_writing(parser: argparse.ArgumentParser, job: Job) -> None:
     group = parser.add_argument_group("writing (one of the first three is required)")
     where = group.add_mutually_exclusive_group(required=True)
     where.add_argument(
@@ -138,13 +109,13 @@ def _writing(parser: argparse.ArgumentParser, command: str) -> None:
         "--in-place", action="store_true", help="replace each file, and keep a backup"
     )
     where.add_argument("--dry-run", action="store_true", help="report, and write nothing")
-    forced = "convert what would be left alone, and " if command == "convert" else ""
-    group.add_argument(
-        "--force", action="store_true", help=f"{forced}save even where Blender may lose data"
-    )
+    help = "save even where Blender may lose data"
+    if own := job.options.declared().get("force"):
+        help = f"{own.help[0].lower()}{own.help[1:]}; {help}"
+    group.add_argument("--force", action="store_true", help=help)
 
 
-def _running(parser: argparse.ArgumentParser) -> None:
+def _add_choosing(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "paths", nargs="+", type=Path, metavar="PATH", help="a .blend file or a folder"
     )
@@ -159,6 +130,9 @@ def _running(parser: argparse.ArgumentParser) -> None:
         )
     group.add_argument("--json", metavar="FILE", help="write a JSON report; - is standard output")
     group.add_argument("--html", type=Path, metavar="FILE", help="write a report to look at")
+
+
+def _add_running(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("running")
     group.add_argument(
         "--jobs", type=_positive(int), default=1, metavar="N", help="worker processes"
@@ -174,53 +148,12 @@ def _running(parser: argparse.ArgumentParser) -> None:
         "--resume", action="store_true", help="skip what the same command has finished"
     )
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    _blender(group)
+    _add_blender(parser)
 
 
-def _blender(group: Group) -> None:
+def _add_blender(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("Blender")
     group.add_argument("--blender", metavar="PATH", help="use this Blender program instead of bpy")
     group.add_argument(
-        "--verbose", action="store_true", help="show every note, and Blender's output"
+        "--verbose", action="store_true", help="show every finding, and Blender's output"
     )
-
-
-def parser() -> argparse.ArgumentParser:
-    root = argparse.ArgumentParser(
-        prog="respin",
-        description="Change how rotations are stored in .blend files, and keep the motion.",
-        epilog="Exit codes: 0 done; 1 something left alone, failed or found; 2 a wrong call.",
-    )
-    root.add_argument("--version", action="version", version=f"respin {__version__}")
-    commands = root.add_subparsers(dest="command", required=True)
-    for name, add_options, text in (
-        ("convert", _convert, "change the rotation mode and keep the motion"),
-        ("check", _margin, "find gimbal lock, flips and curves that do not play"),
-        ("fix", _fix, "repair flips without changing a keyed pose"),
-        ("slerp", _slerp, "turn along the great arc between keys"),
-    ):
-        command = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        command.set_defaults(output=None, in_place=False, dry_run=False, force=False)
-        add_options(command)
-        if name != "check":
-            _writing(command, name)
-        _running(command)
-    demo = commands.add_parser("demo", help="build a small animated arm and convert it")
-    demo.add_argument(
-        "folder",
-        nargs="?",
-        type=Path,
-        default=Path("respin-demo"),
-        metavar="DIR",
-        help="where to write (default respin-demo)",
-    )
-    _blender(demo)
-    return root
-
-
-def job_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The job's own options, with defaults filled in. Raises ValueError if they make no sense."""
-    kind = OPTIONS[args.command]
-    given = {f.name: getattr(args, f.name, None) for f in fields(kind)}
-    if args.command == "convert" and not (args.mode or args.reduce):
-        raise ValueError("convert needs --to MODE, or --reduce")
-    return dict(vars(kind(**{name: value for name, value in given.items() if value is not None})))

@@ -5,14 +5,23 @@ import json
 import os
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
 from typing import IO, Any
 
-from ..workers.tasks import Result
+from ....core.options import JOBS
+from ..workers.tasks import Result, Task
 from .inputs import Input
 
 KEPT_DAYS = 30
+FIRST_OPTIONS = {  # those of version 0.1
+    "convert": "tolerance subframes mode keys reduce force gimbal_margin",
+    "check": "gimbal_margin",
+    "fix": "shortest mismatch idle_order action frames",
+    "slerp": "tolerance subframes method ease arc turns stepped active_action selected_keys frames",
+}
 
 
 def fingerprint(path: Path | None) -> list[int] | None:
@@ -23,10 +32,26 @@ def fingerprint(path: Path | None) -> list[int] | None:
     return None
 
 
-def _open_for(call: object, resume: bool) -> IO[bytes]:
+def call_name(model: Task, paths: Sequence[Path], output: Path | None) -> str:
+    """A digest of everything that must be equal for one run to take up another.
+
+    Version 0.1 digested a whole task, so the fields that it had are spelled out here. An option
+    added since counts only when it is set, which lets a newer Respin take up an older one's run.
+    """
+    defaults = {field.name: field.default for field in fields(JOBS[model.command].options)}
+    always = FIRST_OPTIONS.get(model.command, "").split()
+    options = {n: v for n, v in model.options.items() if n in always or v != defaults[n]}
+    asked = {name: getattr(model, name) for name in ("objects", "bones", "in_place", "force")}
+    unused = {"path": "", "target": None, "plots": False, "held_by": None}
+    task = {"command": model.command, "options": options, "relink": {}, "holds": []}
+    places = [str(path and path.resolve()) for path in (*paths, output)]
+    text = json.dumps([task | asked | unused, places], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def _open_for(name: str, resume: bool) -> IO[bytes]:
     """Ledgers live in the user's cache, so that a run leaves nothing else among the files."""
     base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    name = hashlib.sha256(json.dumps(call, sort_keys=True).encode()).hexdigest()[:24]
     try:
         folder = Path(base or Path.home() / ".cache", "respin")
         folder.mkdir(parents=True, exist_ok=True)
@@ -43,8 +68,8 @@ def _open_for(call: object, resume: bool) -> IO[bytes]:
 
 
 class Ledger:
-    def __init__(self, call: object, resume: bool) -> None:
-        """`call` is whatever must be equal for one run to take up another."""
+    def __init__(self, call: str, resume: bool) -> None:
+        """`call` comes from `call_name`."""
         self._file = _open_for(call, resume)
         self._offsets: dict[str, int] = {}
         self._file.seek(0)

@@ -8,6 +8,7 @@ from typing import Any
 
 import bpy
 
+from ....core import options as declared
 from ....core.report.results import LEFT_ALONE, Finding, Report
 from ...jobs import check, convert, fix, slerp
 from ...jobs.run import Run
@@ -15,7 +16,7 @@ from ...scene import drivers, links, rotators
 from ...scene.access import Holds
 from ..files import blendfile, staging
 from ..files.blendfile import BadFileError, NoDecompressorError
-from .tasks import OPTIONS, Result, Task
+from .tasks import Result, Task
 
 JOBS: dict[str, Callable[..., Report]] = {
     "convert": convert.convert,
@@ -96,7 +97,7 @@ def _job(task: Task) -> Report:
         task.held_by,
     )
     chosen = rotators.matching(rotators.in_file(), task.objects, task.bones)
-    options = OPTIONS[task.command](**task.options)
+    options = declared.JOBS[task.command].options(**task.options)
     report = JOBS[task.command](chosen, options, Run(plots=task.plots, holds=holds))
     if not chosen and (task.objects or task.bones):
         report.findings.append(Finding("no_match", "Nothing matches --object and --bone."))

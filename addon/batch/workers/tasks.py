@@ -3,15 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ....core.options import CheckOptions, ConvertOptions, FixOptions, SlerpOptions
 from ....core.report.results import Report
-
-OPTIONS = {
-    "convert": ConvertOptions,
-    "check": CheckOptions,
-    "fix": FixOptions,
-    "slerp": SlerpOptions,
-}
 
 Result = dict[str, Any]  # a file's entry in the JSON report, plus these:
 PRIVATE = ("staged", "needs", "links")
