@@ -131,7 +131,10 @@ class RESPIN_OT_remedy(_OnFinding, bpy.types.Operator):
         settings = context.window_manager.respin
         if finding.remedy in modes.MODES:
             report = api.convert(
-                ConvertOptions(mode=finding.remedy, **settings.convert.accuracy()), [holder]
+                ConvertOptions(
+                    mode=finding.remedy, tolerance=max(settings.convert.tolerance, 0.001)
+                ),
+                [holder],
             )
         else:
             timed = finding.start is not None and finding.end is not None

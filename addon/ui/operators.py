@@ -1,19 +1,18 @@
-"""The four jobs as operators. They need no editor, so they also run in background mode."""
+"""The jobs as operators. They need no editor, so they also run in background mode."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, ClassVar
 
 import bpy
 from bpy.props import BoolProperty
 
-from ...core.options import CheckOptions
+from ...core.options import JOBS, CheckOptions, Job
 from ...core.report.results import Report
 from .. import api
 from ..scene import rotators
 from ..scene.rotators import Rotator
-from . import state
-from .settings import CheckSettings, ConvertSettings, FixSettings, Scoped, SlerpSettings, column
+from . import forms, properties, settings, state
 
 EMPTY_SCOPE = {
     "SELECTED": "Select a bone or an object first",
@@ -41,7 +40,9 @@ def run_check(context: Any, holders: list[Any], options: CheckOptions) -> Report
 
 def check_again(context: Any) -> None:
     if state.results.check:
-        run_check(context, state.checked_holders(), context.window_manager.respin.check_options())
+        job = JOBS["check"]
+        options = properties.options_from(job, settings.panel_values(context, job))
+        run_check(context, state.checked_holders(), options)
 
 
 def announce(operator: Any, report: Report) -> None:
@@ -50,34 +51,14 @@ def announce(operator: Any, report: Report) -> None:
     operator.report({"WARNING" if report.problems else "INFO"}, report.summary())
 
 
-class _Job(Scoped):
-    bl_options = {"REGISTER", "UNDO"}
-    report: Any
-    layout: Any
-    bl_idname: str
-    job: Any
-    properties: Any
-    from_panel: BoolProperty(
-        description="Take the options from the sidebar", options={"HIDDEN", "SKIP_SAVE"}
-    )
-
-    def job_options(self, context: Any) -> Any:
-        raise NotImplementedError
-
-    def run(self, context: Any, holders: list[Any], options: Any) -> Report:
-        with progress(context) as update:
-            report: Report = self.job(options, holders, progress=update)
-        state.show_result(context, report)
-        return report
+class _JobOperator(bpy.types.Operator):
+    job: ClassVar[Job]
 
     def invoke(self, context: Any, event: Any) -> set[str]:
         if self.from_panel:
-            panel = context.window_manager.respin
-            own = getattr(panel, self.bl_idname.rpartition("_")[2], panel)
-            names = set(self.properties.bl_rna.properties.keys()) - {"rna_type"}
-            for settings in (panel, own):
-                for name in names.intersection(settings.bl_rna.properties.keys()):
-                    setattr(self, name, getattr(settings, name))
+            self.scope = settings.of(context).scope
+            for name, value in settings.panel_values(context, self.job).items():
+                setattr(self, name, value)
         return self.execute(context)
 
     def execute(self, context: Any) -> set[str]:
@@ -85,68 +66,48 @@ class _Job(Scoped):
         if not holders:
             self.report({"WARNING"}, EMPTY_SCOPE[self.scope])
             return {"CANCELLED"}
-        try:
-            options = self.job_options(context)
-        except ValueError as error:
-            self.report({"ERROR"}, str(error).capitalize())
+        values = properties.values_of(self.job, self)
+        if self.job.writes:
+            for name in settings.SHARED.keys() & values.keys():
+                if not self.properties.is_property_set(name):
+                    values[name] = getattr(settings.of(context), name)
+        if objection := properties.objection(self.job, values):
+            self.report({"ERROR"}, objection)
             return {"CANCELLED"}
-        announce(self, self.run(context, holders, options))
+        options = properties.options_from(self.job, values)
+        if not self.job.writes:
+            announce(self, run_check(context, holders, options))
+            return {"FINISHED"}
+        with progress(context) as update:
+            report = getattr(api, self.job.name)(options, holders, progress=update)
+        state.show_result(context, report)
+        if self.job.name == "fix":
+            check_again(context)
+        announce(self, report)
         return {"FINISHED"}
 
     def draw(self, context: Any) -> None:
-        layout = column(self.layout)
+        layout = forms.column(self.layout)
         layout.prop(self, "scope")
-        for part in ("draw_main", "draw_more"):
-            if hasattr(self, part):
-                getattr(self, part)(layout)
+        for part in ("main", "more"):
+            forms.draw(layout, self.job, self, properties.values_of(self.job, self), part)
 
 
-class RESPIN_OT_convert(_Job, ConvertSettings, bpy.types.Operator):
-    bl_idname = "respin.convert"
-    bl_label = "Convert Rotation"
-    bl_description = "Change the rotation mode in every action, and keep the motion"
-    job = staticmethod(api.convert)
-
-    def job_options(self, context: Any) -> Any:
-        return self.convert_options(**vars(context.window_manager.respin.check_options()))
-
-
-class RESPIN_OT_check(_Job, CheckSettings, bpy.types.Operator):
-    bl_idname = "respin.check"
-    bl_label = "Check Rotation"
-    bl_description = "Find gimbal lock, flips and curves that do not play. Changes nothing"
-    bl_options = set()
-
-    def job_options(self, context: Any) -> Any:
-        return self.check_options()
-
-    def run(self, context: Any, holders: list[Any], options: Any) -> Report:
-        return run_check(context, holders, options)
+def _operator_for(job: Job) -> type[bpy.types.Operator]:
+    made = {name: each.as_property() for name, each in properties.settings_of(job).items()}
+    made["scope"] = properties.Setting(properties.SCOPE, str, "SELECTED").as_property()
+    made["from_panel"] = BoolProperty(
+        description="Take the options from the sidebar", options={"HIDDEN", "SKIP_SAVE"}
+    )
+    members = {
+        "job": job,
+        "bl_idname": f"respin.{job.name}",
+        "bl_label": job.label,
+        "bl_description": job.help,
+        "bl_options": {"REGISTER", "UNDO"} if job.writes else set(),
+        "__annotations__": made,
+    }
+    return type(f"RESPIN_OT_{job.name}", (_JobOperator,), members)
 
 
-class RESPIN_OT_fix(_Job, FixSettings, bpy.types.Operator):
-    bl_idname = "respin.fix"
-    bl_label = "Fix Flips"
-    bl_description = "Repair flips in every action, without changing a keyed pose or adding a key"
-    job = staticmethod(api.fix)
-
-    def job_options(self, context: Any) -> Any:
-        return self.fix_options()
-
-    def run(self, context: Any, holders: list[Any], options: Any) -> Report:
-        report = super().run(context, holders, options)
-        check_again(context)
-        return report
-
-
-class RESPIN_OT_slerp(_Job, SlerpSettings, bpy.types.Operator):
-    bl_idname = "respin.slerp"
-    bl_label = "Slerp Between Keys"
-    bl_description = "Turn along the great arc between keys. Keyed poses stay as they are"
-    job = staticmethod(api.slerp)
-
-    def job_options(self, context: Any) -> Any:
-        return self.slerp_options()
-
-
-CLASSES = (RESPIN_OT_convert, RESPIN_OT_check, RESPIN_OT_fix, RESPIN_OT_slerp)
+CLASSES = tuple(map(_operator_for, JOBS.values()))

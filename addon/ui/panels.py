@@ -6,11 +6,13 @@ import blf
 import bpy
 import numpy as np
 
+from ...core.options import JOBS
 from ...core.report.results import Finding, counted, subjects, worded
 from ...core.rotation import euler, modes
 from ..scene.rotators import Rotator
-from . import findings, state
-from .settings import column
+from . import findings, forms, state
+from .forms import column
+from .settings import panel_values
 
 
 def _paragraph(context: Any, layout: Any, text: str) -> None:
@@ -50,6 +52,11 @@ def _details(context: Any, layout: Any, finding: Finding | None) -> None:
         _paragraph(context, layout.box(), f"{text} ({where})" if where else text)
 
 
+def _form(context: Any, layout: Any, name: str, part: str) -> None:
+    job, holder = JOBS[name], getattr(context.window_manager.respin, name)
+    forms.draw(layout, job, holder, panel_values(context, job), part)
+
+
 class _Section:
     bl_region_type = "UI"
     bl_category = "Respin"
@@ -67,11 +74,10 @@ class _Convert(_Section):
     bl_label = "Convert"
 
     def draw(self, context: Any) -> None:
-        settings = context.window_manager.respin.convert
-        settings.draw_main(column(self.layout))
+        _form(context, column(self.layout), "convert", "main")
         _button(self.layout, "convert", "Convert")
         if body := _options(self.layout, "convert"):
-            settings.draw_more(body)
+            _form(context, body, "convert", "more")
 
 
 class _Result(_Section):
@@ -95,7 +101,7 @@ class _Result(_Section):
                 text=f"Worst error {totals['error']:.3f}°", icon="DRIVER_ROTATIONAL_DIFFERENCE"
             )
         elif not totals["problems"]:
-            _paragraph(context, lines, NOTHING_TO_DO[report.command])
+            _paragraph(context, lines, NOTHING_TO_DO.get(report.command, "Nothing changed."))
         if totals["problems"]:
             lines.label(text=f"{totals['problems']:,} left alone", icon="ERROR")
         if len(report.findings) > 1:
@@ -138,7 +144,7 @@ class _Check(_Section):
         if body := _options(layout, "check"):
             body.prop(settings, "gimbal_margin", text="Margin °")
             body.prop(settings, "show_bands")
-            settings.fix.draw_more(body)
+            _form(context, body, "fix", "more")
             body.operator("respin.add_markers", icon="MARKER_HLT")
             body.operator("respin.remove_markers", icon="X")
 
@@ -149,10 +155,10 @@ class _Slerp(_Section):
 
     def draw(self, context: Any) -> None:
         settings = context.window_manager.respin.slerp
-        settings.draw_main(column(self.layout))
+        _form(context, column(self.layout), "slerp", "main")
         _button(self.layout, "slerp", settings.method.title())
         if body := _options(self.layout, "slerp"):
-            settings.draw_more(body)
+            _form(context, body, "slerp", "more")
 
 
 class _Meter(_Section):
