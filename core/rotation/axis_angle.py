@@ -1,6 +1,7 @@
-"""Axis-angle rotations, stored as Blender stores them: (angle, x, y, z).
+"""Axis-angle rotations of shape (..., 4), stored as Blender stores them: (angle, x, y, z).
 
-The axis may have any length. A zero axis means no rotation.
+The angle may have any size and the axis any length. A zero axis means no rotation. With no
+rotation any axis would do, and results then have Blender's default, Y.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ REST_AXIS = (0.0, 1.0, 0.0)
 
 
 def split(axis_angle: ArrayLike) -> tuple[Array, Array]:
-    """The angle (..., 1) and the unit axis (..., 3)."""
+    """The angle (..., 1) and the unit axis (..., 3). A zero axis gives the angle 0 about Y."""
     values = vectors(axis_angle, 4)
     size = length(values[..., 1:])[..., None]
     axis = np.where(size == 0, REST_AXIS, values[..., 1:] / np.where(size == 0, 1, size))
@@ -21,7 +22,7 @@ def split(axis_angle: ArrayLike) -> tuple[Array, Array]:
 
 
 def rotate(axis_angle: ArrayLike, vector: ArrayLike) -> Array:
-    """Rodrigues' formula."""
+    """The vectors (..., 3) turned by `axis_angle` (..., 4), by Rodrigues' formula."""
     angle, axis = split(axis_angle)
     v = vectors(vector, 3)
     along = axis * dot(axis, v)[..., None]
@@ -29,12 +30,17 @@ def rotate(axis_angle: ArrayLike, vector: ArrayLike) -> Array:
 
 
 def as_quaternion(axis_angle: ArrayLike) -> Array:
+    """A unit quaternion (..., 4) that varies continuously with the angle; 360° more negates it."""
     angle, axis = split(axis_angle)
     return np.concatenate([np.cos(angle / 2), axis * np.sin(angle / 2)], axis=-1)
 
 
 def from_quaternion(q: ArrayLike) -> Array:
-    """An angle in [0, 2π] and a unit axis. With no rotation the axis is Blender's default, Y."""
+    """An angle in [0, 2π] and a unit axis, shape (..., 4).
+
+    The quaternion's sign is kept: the angle is above π when w is negative. Near 0 and 2π the axis
+    is very sensitive to rounding; for a sequence of poses use `continuity.follow`.
+    """
     q = quaternion.normalize(q)
     sine = length(q[..., 1:])[..., None]
     axis = np.where(sine > 0, q[..., 1:] / np.where(sine > 0, sine, 1), REST_AXIS)
@@ -42,6 +48,7 @@ def from_quaternion(q: ArrayLike) -> Array:
 
 
 def as_matrix(axis_angle: ArrayLike) -> Array:
+    """(..., 4) to (..., 3, 3)."""
     return matrix.from_quaternion(as_quaternion(axis_angle))
 
 
@@ -50,14 +57,15 @@ def _shortest(q: Array) -> Array:
 
 
 def from_matrix(rotation: ArrayLike) -> Array:
-    """An angle in [0, π] and a unit axis."""
+    """(..., 3, 3) to an angle in [0, π] and a unit axis. At π the axis may point either way."""
     return _shortest(matrix.as_quaternion(rotation))
 
 
 def as_euler(axis_angle: ArrayLike, order: str = "XYZ", *, intrinsic: bool = False) -> Array:
+    """(..., 4) to (..., 3). See `euler.from_quaternion` for the ranges and for gimbal lock."""
     return euler.from_quaternion(as_quaternion(axis_angle), order, intrinsic=intrinsic)
 
 
 def from_euler(angles: ArrayLike, order: str = "XYZ", *, intrinsic: bool = False) -> Array:
-    """An angle in [0, π] and a unit axis."""
+    """(..., 3) to an angle in [0, π] and a unit axis. Whole turns in the angles are lost."""
     return _shortest(euler.as_quaternion(angles, order, intrinsic=intrinsic))

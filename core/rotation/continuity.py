@@ -1,7 +1,7 @@
 """Channel values that follow a sequence of poses without jumps.
 
-Each function takes poses of shape (N, 4). With `starts`, they are several tracks laid end to end.
-Neighbouring poses must be less than 180° apart, or a whole turn is lost.
+Every pose has many spellings. Converting each pose alone picks one by its range, so the values
+jump when the motion leaves that range. Here each pose takes the spelling nearest the one before.
 """
 
 import numpy as np
@@ -17,12 +17,20 @@ SINGULAR = 5e-6
 def follow(
     poses: ArrayLike, mode: str, near: ArrayLike | None = None, starts: Array | None = None
 ) -> Array:
-    """Continuous values in any of Blender's modes, each track starting nearest to `near`.
+    """Continuous values (N, 3) or (N, 4) in any of Blender's modes, for quaternions (N, 4).
 
-    Quaternion signs follow the motion. Euler angles keep their solution and winding, also through
-    gimbal lock. Axis-angle keeps a steady axis and a signed, unbounded angle. Without `near`,
-    quaternions keep the first pose's sign and the others start as near to zero as they can.
+    Neighbouring poses must be less than 180° apart, or a whole turn is lost. With `starts` (T + 1),
+    the poses are T tracks laid end to end: track i is `poses[starts[i]:starts[i + 1]]`.
+
+    Each track starts on the spelling nearest to `near`, which is one row of values or one for
+    each track. Without it, quaternions keep the first pose's sign, and the others start as near
+    to zero as they can.
+
+    Quaternion signs follow the motion. Euler angles keep their solution and winding; in gimbal
+    lock, the free angle runs straight from before the lock to after it. Axis-angle keeps a steady
+    axis and a signed, unbounded angle; at rest, the axis runs between the known ones around it.
     """
+    mode = modes.named(mode)
     q = quaternion.normalize(vectors(poses, 4).reshape(-1, 4))
     size = len(modes.rest(mode))
     if not len(q):
@@ -74,7 +82,7 @@ def _known_neighbours(known: Array, starts: Array) -> tuple[Array, Array, Array,
     return index, before, after, (index - before) / np.maximum(after - before, 1) * (after > before)
 
 
-def _follow_euler(q: Array, order: str, near: Array, starts: Array) -> Array:
+def _follow_euler(q: Array, order: modes.Mode, near: Array, starts: Array) -> Array:
     first, middle, last = euler.axes(order)
     angles = euler.from_quaternion(q, order)
     free = np.pi / 2 - np.abs(angles[:, middle]) > SINGULAR
@@ -96,7 +104,7 @@ def _follow_euler(q: Array, order: str, near: Array, starts: Array) -> Array:
     return angles
 
 
-def _keep_solution(angles: Array, order: str, near: Array, starts: Array) -> Array:
+def _keep_solution(angles: Array, order: modes.Mode, near: Array, starts: Array) -> Array:
     other = modes.twin(order).apply(angles)
     previous = _previous(angles, near, starts)
     stay, swap = euler.wrap(angles - previous), euler.wrap(other - previous)

@@ -1,9 +1,14 @@
-"""Euler angles in all 12 sequences, about fixed (the default) or intrinsic axes.
+"""Euler angles of shape (..., 3) in all 12 sequences, about fixed (the default) or moving axes.
 
-As in Blender, "XYZ" turns about the fixed X axis first, so R = Rz Ry Rx, and the six Tait-Bryan
-orders store their angles as (x, y, z) whatever the order. A proper sequence such as "ZXZ" uses
-one axis twice, so it stores (first, second, third).
+As in Blender, "XYZ" turns about the fixed X axis first, so R = Rz Ry Rx. With `intrinsic` it turns
+about the moving axes, so R = Rx Ry Rz. Letter case means nothing, and an unknown order raises
+ValueError.
+
+The six Tait-Bryan orders store their angles as (x, y, z) whatever the order. A proper sequence
+such as "ZXZ" uses one axis twice, so it stores (first, second, third).
 """
+
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +16,14 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, vectors
 from . import matrix, quaternion
 
-ORDERS = ("XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX")
+Order = Literal["XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX"]  # the six that Blender offers
+
+ORDERS: tuple[Order, ...] = get_args(Order)
 PROPER_ORDERS = ("XYX", "XZX", "YXY", "YZY", "ZXZ", "ZYZ")
 
 
 def axes(order: str) -> tuple[int, int, int]:
-    """The index of the first, middle and last axis."""
+    """The first, middle and last axis, with X as 0: (2, 0, 1) for "ZXY"."""
     if order.upper() not in ORDERS + PROPER_ORDERS:
         raise ValueError(f"{order!r} is not an Euler order: use one of {ORDERS + PROPER_ORDERS}")
     first, middle, last = ("XYZ".index(letter) for letter in order.upper())
@@ -37,12 +44,15 @@ def _layout(order: str, intrinsic: bool) -> tuple[str, tuple[int, int, int]]:
 
 
 def wrap(angle: Array) -> Array:
-    """The equal angle in [-π, π]."""
+    """The equal angle in [-π, π], for an array of any shape."""
     return angle - 2 * np.pi * np.rint(angle / (2 * np.pi))
 
 
 def as_quaternion(angles: ArrayLike, order: str = "XYZ", *, intrinsic: bool = False) -> Array:
-    """A unit quaternion that varies continuously with the angles; 360° more negates it."""
+    """The unit quaternion for angles of any size: (..., 3) to (..., 4).
+
+    It varies continuously with the angles, so 360° more on one of them negates it.
+    """
     order, slots = _layout(order, intrinsic)
     i, j, k = axes(order)
     sign = handedness(order)
@@ -65,11 +75,14 @@ def as_quaternion(angles: ArrayLike, order: str = "XYZ", *, intrinsic: bool = Fa
 
 
 def from_quaternion(q: ArrayLike, order: str = "XYZ", *, intrinsic: bool = False) -> Array:
-    """Outer angles in [-π, π]; the middle one in [-π/2, π/2], or [0, π] for a proper sequence.
+    """The angles of a quaternion of any sign and length but 0: (..., 4) to (..., 3).
 
-    At gimbal lock only the sum or difference of the outer angles is known: the one applied last
-    about fixed axes is then 0. The method is Bernardes and Viollet's (2022), which keeps its
-    precision near the lock.
+    The outer angles are in [-π, π]. The middle one is in [-π/2, π/2], or [0, π] for a proper
+    sequence. Each pose is converted alone; for a sequence without jumps use `continuity.follow`.
+
+    At either end of the middle angle's range, gimbal lock, only the sum or difference of the outer
+    angles is known. The one applied last about fixed axes is then 0, and the rotation is still
+    right. The method is Bernardes and Viollet's (2022), which keeps its precision near the lock.
     """
     order, slots = _layout(order, intrinsic)
     i, j, k = axes(order)
@@ -90,15 +103,19 @@ def from_quaternion(q: ArrayLike, order: str = "XYZ", *, intrinsic: bool = False
 
 
 def as_matrix(angles: ArrayLike, order: str = "XYZ", *, intrinsic: bool = False) -> Array:
+    """(..., 3) to (..., 3, 3)."""
     return matrix.from_quaternion(as_quaternion(angles, order, intrinsic=intrinsic))
 
 
 def from_matrix(rotation: ArrayLike, order: str = "XYZ", *, intrinsic: bool = False) -> Array:
-    """See `from_quaternion` for the ranges and for gimbal lock."""
+    """(..., 3, 3) to (..., 3). See `from_quaternion` for the ranges and for gimbal lock."""
     return from_quaternion(matrix.as_quaternion(rotation), order, intrinsic=intrinsic)
 
 
 def lock_distances(q: ArrayLike) -> Array:
-    """How far the middle angle is from ±90° in each of ORDERS: shape (..., 6), in [0, π/2]."""
+    """How far each pose (..., 4) is from gimbal lock in each of ORDERS: (..., 6), in [0, π/2].
+
+    It is the angle between the order's middle angle and ±90°.
+    """
     first, _, last = np.array([axes(order) for order in ORDERS]).T
     return np.arccos(np.minimum(np.abs(matrix.from_quaternion(q)[..., last, first]), 1))

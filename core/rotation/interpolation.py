@@ -1,4 +1,8 @@
-"""Interpolation between rotations. `t` runs from 0 to 1 and broadcasts against the batch."""
+"""Interpolation between rotations.
+
+`t` has shape (...) and broadcasts against the batch, so one pair of rotations and n values of `t`
+give n results. It is 0 at the first rotation and 1 at the second; beyond them the motion goes on.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +16,15 @@ def _column(t: ArrayLike) -> Array:
 
 
 def turn_between(p: Array, q: Array) -> Array:
-    """The rotation vector, in p's own frame, from unit p to unit q with their signs as given."""
+    """The rotation vector (..., 3), about p's own axes, that takes unit p to unit q (..., 4).
+
+    The signs count: the angle is in [0, 2π], and above π if p and q point apart.
+    """
     return quaternion.as_rotation_vector(quaternion.multiply(quaternion.conjugate(p), q))
 
 
 def turned(p: Array, turn: Array) -> Array:
-    """p followed by a rotation vector in its own frame."""
+    """p (..., 4) followed by the rotation vector `turn` (..., 3) about its own axes."""
     return quaternion.multiply(p, quaternion.from_rotation_vector(turn))
 
 
@@ -26,10 +33,11 @@ def _along(p: Array, q: Array, t: Array) -> Array:
 
 
 def slerp(p: ArrayLike, q: ArrayLike, t: ArrayLike, *, long_arc: bool = False) -> Array:
-    """Turn from p to q about one axis at constant speed, by the shortest or the long arc.
+    """Turn from p to q (..., 4) about one axis at constant speed, by the shortest or the long arc.
 
-    Exactly 180° apart, the signs given decide the direction. The long arc between equal poses is
-    a whole turn about p's X axis.
+    The result (..., 4) has length 1 and starts with p's sign, so it may end on -q. Exactly 180°
+    apart, the signs given decide the direction. The long arc between equal poses is a whole turn
+    about p's X axis.
     """
     p = quaternion.normalize(p)
     q = quaternion.matching_sign(quaternion.normalize(q), p)
@@ -37,14 +45,19 @@ def slerp(p: ArrayLike, q: ArrayLike, t: ArrayLike, *, long_arc: bool = False) -
 
 
 def nlerp(p: ArrayLike, q: ArrayLike, t: ArrayLike) -> Array:
-    """Blend components and normalise: slerp's shortest path, but faster in the middle."""
+    """Blend the components of p and q (..., 4), and normalise.
+
+    It takes slerp's shortest path and meets it at 0, ½ and 1, but is faster in the middle.
+    """
     p = quaternion.normalize(p)
     q = quaternion.matching_sign(quaternion.normalize(q), p)
     return quaternion.normalize(p + (q - p) * _column(t))
 
 
 def key_velocities(turns: Array, durations: Array, *, loop: bool = False) -> Array:
-    """A velocity for each key, in its own frame, from the (..., n, 3) turns between keys.
+    """A velocity for each key (..., n + 1, 3), about its own axes, from the n turns between keys.
+
+    `turns` is (..., n, 3) and `durations` is (n), all above 0.
 
     It is the slope of the parabola through a key and its neighbours, so uneven spacing is
     allowed for. It is capped at three times the slower segment's speed, or a quick move would
@@ -63,7 +76,11 @@ def key_velocities(turns: Array, durations: Array, *, loop: bool = False) -> Arr
 
 
 def squad_segment(start: Array, turn: Array, leave: Array, arrive: Array, t: Array) -> Array:
-    """Shoemake's squad over one `turn`, given its end velocities per unit of t."""
+    """Shoemake's squad (..., 4) from the unit quaternion `start` over one `turn` (..., 3).
+
+    `leave` and `arrive` (..., 3) are its velocities at the two ends, per unit of t. If both equal
+    `turn`, it is a slerp.
+    """
     t = _column(t)
     end = turned(start, turn)
     inner = _along(turned(start, (leave - turn) / 2), turned(end, (turn - arrive) / 2), t)
@@ -73,8 +90,10 @@ def squad_segment(start: Array, turn: Array, leave: Array, arrive: Array, t: Arr
 def squad(times: ArrayLike, keys: ArrayLike, at: ArrayLike, *, loop: bool = False) -> Array:
     """A spline through `keys` (..., n, 4) at rising `times` (n), with continuous velocity.
 
-    It is evaluated at the times `at`, and holds the end poses outside the keys. With `loop`, the
-    last key should repeat the first, and the velocity is continuous from one to the other.
+    It is evaluated at the times `at` (m), giving unit quaternions (..., m, 4), and holds the end
+    poses outside the keys. Each segment takes the short way, whatever the keys' signs. With
+    `loop`, the last key should repeat the first, and the velocity is continuous from one to the
+    other. Fewer than two keys, or times that do not rise, raise ValueError.
     """
     times, at = np.asarray(times, dtype=np.float64), np.asarray(at, dtype=np.float64)
     q = quaternion.normalize(keys)
@@ -95,9 +114,10 @@ def _with_angle(a: ArrayLike, b: ArrayLike, t: Array, axis: Array) -> Array:
 
 
 def axis_angle_lerp(a: ArrayLike, b: ArrayLike, t: ArrayLike) -> Array:
-    """Blend the angle and the axis linearly, and normalise the axis.
+    """Blend the angles and the unit axes of a and b (..., 4) linearly, and normalise the axis.
 
-    Halfway between opposite axes, where the blend vanishes, a's axis is used.
+    Whole turns in the angles are kept. Halfway between opposite axes, where the blend vanishes,
+    a's axis is used.
     """
     t = _column(t)
     u, v = axis_angle.split(a)[1], axis_angle.split(b)[1]
@@ -107,9 +127,10 @@ def axis_angle_lerp(a: ArrayLike, b: ArrayLike, t: ArrayLike) -> Array:
 
 
 def axis_angle_slerp(a: ArrayLike, b: ArrayLike, t: ArrayLike) -> Array:
-    """Blend the angle linearly, and move the axis along its great circle at constant speed.
+    """Blend the angles of a and b (..., 4) linearly, and swing the axis at constant speed.
 
-    Opposite axes are joined through the direction square to them nearest a coordinate axis.
+    Whole turns in the angles are kept, and the axis follows its great circle. Opposite axes are
+    joined through the direction square to them that is nearest a coordinate axis.
     """
     t = _column(t)
     u, v = np.broadcast_arrays(axis_angle.split(a)[1], axis_angle.split(b)[1])

@@ -1,4 +1,4 @@
-"""Rotation matrices of shape (..., 3, 3), acting on column vectors."""
+"""Rotation matrices of shape (..., 3, 3), which act on column vectors: v' = M v."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +8,7 @@ from . import quaternion
 
 
 def plane(angle: ArrayLike) -> Array:
-    """The (..., 2, 2) anticlockwise rotation of the plane."""
+    """The (..., 2, 2) anticlockwise rotation of the plane by each `angle` (...)."""
     cos, sin = np.cos(angle), np.sin(angle)
     return np.stack([np.stack([cos, -sin], -1), np.stack([sin, cos], -1)], -2)
 
@@ -23,29 +23,33 @@ def _about(axis: int, angle: ArrayLike) -> Array:
 
 
 def about_x(angle: ArrayLike) -> Array:
+    """The (..., 3, 3) turn about X by each `angle` (...), which takes Y towards Z."""
     return _about(0, angle)
 
 
 def about_y(angle: ArrayLike) -> Array:
+    """The (..., 3, 3) turn about Y by each `angle` (...), which takes Z towards X."""
     return _about(1, angle)
 
 
 def about_z(angle: ArrayLike) -> Array:
+    """The (..., 3, 3) turn about Z by each `angle` (...), which takes X towards Y."""
     return _about(2, angle)
 
 
 def rotate(matrix: ArrayLike, vector: ArrayLike) -> Array:
-    """Apply 3×3 matrices to 3D vectors, or 2×2 matrices to 2D vectors."""
+    """Apply (..., 3, 3) matrices to (..., 3) vectors, or (..., 2, 2) to (..., 2)."""
     matrix = np.asarray(matrix, dtype=np.float64)
     return (matrix @ vectors(vector, matrix.shape[-1])[..., None])[..., 0]
 
 
 def cross_product(vector: Array) -> Array:
-    """The matrix K for which K u = vector × u."""
+    """The matrix K (..., 3, 3) for which K u = vector × u, from `vector` (..., 3)."""
     return np.cross(np.eye(3), vector[..., None, :])
 
 
 def from_quaternion(q: ArrayLike) -> Array:
+    """(..., 4) to (..., 3, 3). q is normalised first, so length 0 raises ValueError."""
     w, x, y, z = np.moveaxis(quaternion.normalize(q), -1, 0)
     rows = [
         [0.5 - y * y - z * z, x * y - w * z, x * z + w * y],
@@ -56,7 +60,10 @@ def from_quaternion(q: ArrayLike) -> Array:
 
 
 def as_quaternion(matrix: ArrayLike) -> Array:
-    """The unit quaternion whose largest component is positive.
+    """The unit quaternion whose largest component is positive: (..., 3, 3) to (..., 4).
+
+    The matrix must be a rotation. Rounding is harmless, but scale, shear and mirroring are not
+    detected: take them out first.
 
     Every row of 4 q qᵀ is a multiple of q. Taking the longest (Shepperd's method) stays accurate
     at 180°, where the trace formula divides by zero.

@@ -1,13 +1,17 @@
-"""Blender's eight rotation modes behind one interface, named by Blender's identifiers."""
+"""Blender's eight rotation modes behind one interface, named by Blender's identifiers.
+
+`values` are a mode's channels: (..., 3) for an Euler order, otherwise (..., 4). Values that
+differ but give the same pose are spellings of it.
+"""
 
 from typing import Final, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from ..arrays import Array, dot, length
+from ..arrays import Array, Mask, Poses, Values, dot, length
 from . import axis_angle, euler, matrix, quaternion
 
-Mode = Literal["XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX", "QUATERNION", "AXIS_ANGLE"]
+Mode = Literal[euler.Order, "QUATERNION", "AXIS_ANGLE"]
 
 QUATERNION: Final = "QUATERNION"
 AXIS_ANGLE: Final = "AXIS_ANGLE"
@@ -15,23 +19,35 @@ MODES: tuple[Mode, ...] = get_args(Mode)
 TURN = 2 * np.pi
 
 
+def named(name: str) -> Mode:
+    """The mode of this name, in either letter case. Raises ValueError if there is none."""
+    for mode in MODES:
+        if mode == name.upper():
+            return mode
+    raise ValueError(f"{name!r} is not a rotation mode: use one of {', '.join(MODES)}")
+
+
 def is_euler(mode: str) -> bool:
     return mode in euler.ORDERS
 
 
 def label(mode: str) -> str:
+    """The mode's name within a sentence."""
     return {QUATERNION: "quaternion", AXIS_ANGLE: "axis-angle"}.get(mode, mode)
 
 
-def rest(mode: str) -> tuple[float, ...]:
+def rest(mode: Mode) -> tuple[float, ...]:
     """Blender's default values, which mean no rotation."""
     if is_euler(mode):
         return (0.0, 0.0, 0.0)
     return quaternion.IDENTITY if mode == QUATERNION else (0.0, *axis_angle.REST_AXIS)
 
 
-def as_quaternion(values: Array, mode: str) -> Array:
-    """The unit quaternion that Blender plays for these channel values."""
+def as_quaternion(values: Values, mode: Mode) -> Poses:
+    """The unit quaternion (..., 4) that Blender plays for these channel values.
+
+    Blender plays a quaternion of length 0 as half a turn about X, and a zero axis as no rotation.
+    """
     if is_euler(mode):
         return euler.as_quaternion(values, mode)
     if mode == AXIS_ANGLE:
@@ -42,8 +58,12 @@ def as_quaternion(values: Array, mode: str) -> Array:
     return np.where(size == 0, (0.0, 1.0, 0.0, 0.0), values / np.where(size == 0, 1, size))
 
 
-def jacobian(values: Array, mode: str) -> Array:
-    """The (..., 3, n) matrix that turns channel speeds into angular velocity."""
+def jacobian(values: Values, mode: Mode) -> Array:
+    """The (..., 3, n) matrix that turns the n channels' speeds into angular velocity.
+
+    It loses rank at gimbal lock, and for axis-angle at whole turns. It grows without bound as a
+    quaternion or an axis shrinks to length 0.
+    """
     result = np.zeros((*values.shape[:-1], 3, values.shape[-1]))
     if is_euler(mode):
         i, j, k = euler.axes(mode)
@@ -68,7 +88,8 @@ def jacobian(values: Array, mode: str) -> Array:
     return result
 
 
-def angular_velocity(values: Array, speeds: Array, mode: str) -> Array:
+def angular_velocity(values: Values, speeds: Array, mode: Mode) -> Array:
+    """ω (..., 3) about fixed axes, for channel `values` that change at `speeds`."""
     return dot(jacobian(values, mode), speeds[..., None, :])
 
 
@@ -78,15 +99,19 @@ class Respelling(NamedTuple):
     sign: Array
     offset: Array
 
-    def apply(self, values: Array) -> Array:
+    def apply(self, values: Values) -> Values:
         return values * self.sign + self.offset
 
-    def changes(self) -> Array:
+    def then(self, other: "Respelling") -> "Respelling":
+        """This respelling followed by the other."""
+        return Respelling(self.sign * other.sign, other.apply(self.offset))
+
+    def changes(self) -> Mask:
         """Which channels it alters."""
         return (self.sign < 0) | (np.abs(self.offset) > 1e-9)
 
 
-def twin(mode: str) -> Respelling:
+def twin(mode: Mode) -> Respelling:
     """The mode's other solution: the second Euler triple, or all values negated."""
     if not is_euler(mode):
         return Respelling(-np.ones(4), np.zeros(4))
@@ -95,17 +120,17 @@ def twin(mode: str) -> Respelling:
     return Respelling(sign, np.full(3, np.pi))
 
 
-def angle_channels(mode: str) -> Array:
+def angle_channels(mode: Mode) -> Mask:
     """Which channels can gain whole turns without changing the pose."""
     return np.ones(3, bool) if is_euler(mode) else np.array([mode == AXIS_ANGLE, *[False] * 3])
 
 
-def whole_turns(values: Array, reference: Array, mode: str) -> Array:
-    """The multiples of 360° that bring `values` nearest to `reference`."""
+def whole_turns(values: Values, reference: Values, mode: Mode) -> Array:
+    """The multiples of 360°, channel by channel, that bring `values` nearest to `reference`."""
     return TURN * np.rint((reference - values) / TURN) * angle_channels(mode)
 
 
-def nearest_respelling(values: Array, reference: Array, mode: str) -> Respelling:
+def nearest_respelling(values: Values, reference: Values, mode: Mode) -> Respelling:
     """The respelling that brings `values` nearest to `reference`; a tie keeps the solution."""
     other = twin(mode)
     swapped = other.apply(values)
