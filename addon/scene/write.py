@@ -15,7 +15,7 @@ from ...core.model.rewrite import Rewrite, written_errors
 from ...core.model.track import Track
 from .clips import Clip
 from .journal import Journal
-from .read import CYCLES_SETTINGS, columns, evaluator
+from .read import CYCLES_SETTINGS, TrackSource, columns, evaluator
 
 HANDLE_COLUMNS = (*k.HANDLES, "handle_left_type", "handle_right_type")
 
@@ -151,19 +151,23 @@ def retire_curve(journal: Journal, clip: Clip, fcurve: Any, park: bool) -> None:
 class Written:
     """A plan, and the F-curves that now hold it."""
 
-    plan: Rewrite
+    rewrite: Rewrite
     before: Track
     fcurves: list[Any]  # None where the plan leaves a channel as it is
 
+    @property
+    def plan(self) -> Rewrite:
+        return self.rewrite
+
     def pin(self) -> None:
-        for fcurve, curve in zip(self.fcurves, self.plan.curves, strict=True):
+        for fcurve, curve in zip(self.fcurves, self.rewrite.curves, strict=True):
             if curve and k.HANDLES[0] in curve.keys:
                 pin_handles(fcurve, curve.keys)
 
     def track(self) -> Track:
         """With the handles that Blender has worked out. The rest it stores as it is given."""
         curves = []
-        for i, (fcurve, curve) in enumerate(zip(self.fcurves, self.plan.curves, strict=True)):
+        for i, (fcurve, curve) in enumerate(zip(self.fcurves, self.rewrite.curves, strict=True)):
             if curve is None:
                 curves.append(self.before.curves[i])
                 continue
@@ -181,22 +185,26 @@ class Written:
                 )
             )
         stored = self.before.stored if None in curves else [0.0] * len(curves)
-        return Track(self.plan.mode, curves, stored)
+        return Track(self.rewrite.mode, curves, stored)
 
 
 def verify(written: Sequence[Written]) -> Array:
     """The error of each track as written. Automatic handles that spoil one are pinned."""
 
     def measure(items: Sequence[Written]) -> Array:
-        tracks = [item.track() if len(item.plan.times) else item.before for item in items]
-        return written_errors([item.plan for item in items], tracks)
+        tracks = [item.track() if len(item.rewrite.times) else item.before for item in items]
+        return written_errors([item.rewrite for item in items], tracks)
 
     for item in written:
-        if item.plan.pin_handles:
+        if item.rewrite.pin_handles:
             item.pin()
     errors = measure(written)
-    failing = [i for i, item in enumerate(written) if errors[i] > item.plan.limit]
+    failing = [i for i, item in enumerate(written) if errors[i] > item.rewrite.limit]
     for i in failing:
         written[i].pin()
     errors[failing] = measure([written[i] for i in failing])
     return errors
+
+
+def seal(journal: Journal, written: Sequence[tuple[TrackSource, Clip, Written]]) -> None:
+    """The last step before a commit: renew what Refit remembers of each written track."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Mask
 
 CONSTANT, LINEAR, BEZIER = 0, 1, 2  # interpolation; higher numbers are easing equations
 FREE, AUTO, VECTOR, ALIGNED, AUTO_CLAMPED = range(5)  # handle types
@@ -79,6 +79,13 @@ def respelled(keys: Keys, sign: Array | float, offset: Array | float) -> Keys:
             result[name] = keys[name].copy()
             result[name][:, 1] = keys[name][:, 1].astype(np.float64) * sign + offset
     return result
+
+
+def is_added(keys: Keys) -> Mask:
+    """Which keys are Respin's. The reader unmarks those that the animator has touched."""
+    marks = column(keys, "back")
+    marked = (marks == ADDED_BY_CONVERT) | (marks == ADDED_BY_SLERP)
+    return np.asarray(marked & (column(keys, "type") == GENERATED))
 
 
 def is_automatic(handle_type: Array) -> Array:
