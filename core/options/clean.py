@@ -34,6 +34,9 @@ class CleanOptions(FitOptions):
     location_scale: bool = option(
         False, "Location and Scale", "Reduce location and scale keys too, within the same distance"
     )
+    action: str | None = option(
+        None, "Action", "Only in the action of this name", flag=False, panel=False
+    )
     active_action: bool = common.active_action_option()
     selected_keys: bool = common.selected_keys_option()
     frames: Frames | None = common.frames_option()
@@ -41,5 +44,9 @@ class CleanOptions(FitOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         common.check_frames(self.frames)
+        if isinstance(self.smooth, bool):
+            raise ValueError("smooth takes a cut-off in Hz, such as 6")
+        if isinstance(self.loop, bool) or self.loop != int(self.loop):
+            raise ValueError(f"the loop takes a whole number of frames, not {self.loop}")
         if not (self.spikes or self.smooth or self.loop or self.reduce):
             raise ValueError("choose a stage to clean with: spikes, smooth, loop or reduce")

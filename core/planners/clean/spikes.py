@@ -1,0 +1,164 @@
+"""Finds poses that are thrown off for one to three samples, and bridges them.
+
+A spike is a jump, and soon after it a jump back to where the motion was going anyway. The true
+moves that look most like it each lack something: a snap does not come back, an impact rings or
+dies away, and a fast move gathers speed. Sizes are angles, so the mode plays no part.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import radians
+
+import numpy as np
+
+from ...arrays import Array, Indices, Poses, dot, length
+from ...rotation import quaternion
+from .motion import turn, turned, turns
+
+LONGEST = 3  # samples
+AROUND = 8  # the turns on either side that say how the motion usually goes
+SMALLEST = radians(6)
+ROUGHER = 5  # a jump is this many times the usual change of speed
+CLEAR_SIZE, CLEAR_ROUGHER = radians(15), 8  # from here on, no true move explains it
+CALM = 0.3  # of the jump: how much speed may change just before and just after a spike
+COMES_BACK = 0.35  # of the jump: how far the motion may be from its course afterwards
+SHOULDER = 0.65  # of the throw: a fourth sample may be caught this far off, on its way
+
+
+@dataclass(frozen=True)
+class Spike:
+    first: int  # the samples that are thrown off
+    last: int
+    size: float  # the angle by which they are
+    clear: bool  # too large and too sudden to be a true move
+    speed: Array  # the usual turn from one sample to the next around it
+    unrest: float = 0.0  # how far the motion beside it is from carrying on undisturbed
+
+
+def find(poses: Poses) -> list[Spike]:
+    """The spikes, in order, among evenly spaced poses (N, 4) of any sign."""
+    if not _may_jump(poses):
+        return []
+    steps = turns(poses)
+    jumps, roughness = _jumps(steps)
+    pairs = (
+        _between(poses, steps, away, back, max(roughness[away], roughness[back]))
+        for number, away in enumerate(jumps.tolist())
+        for back in jumps[number + 1 : number + LONGEST + 2].tolist()
+        if back - away <= LONGEST + 1
+    )
+    found = _calm_beside([spike for spike in pairs if spike], steps)
+    return _best_apart([*found, *_at_the_ends(poses, steps)], len(poses))
+
+
+def _may_jump(poses: Poses) -> bool:
+    return bool(np.abs(dot(poses[1:], poses[:-1])).min() < np.cos(SMALLEST / 4))
+
+
+def _around(rows: Array, index: Indices, reach: int) -> Array:
+    """For each index, the rows near it. Near an end, the window slides inwards."""
+    width = min(2 * reach + 1, len(rows))
+    return rows[np.clip(index - reach, 0, len(rows) - width)[:, None] + np.arange(width)]
+
+
+def _jumps(steps: Array) -> tuple[Indices, Array]:
+    """The turns that stand out from those around them, and the usual change of speed at each."""
+    change = length(np.diff(steps, axis=0))
+    sudden = change > SMALLEST / 2
+    index = np.flatnonzero(np.r_[sudden, False] | np.r_[False, sudden])
+    roughness = np.zeros(len(steps))
+    roughness[index] = np.median(_around(change, index, AROUND), axis=1)
+    size = length(steps[index] - np.median(_around(steps, index, AROUND // 2), axis=1))
+    return index[size > np.maximum(SMALLEST, ROUGHER * roughness[index])], roughness
+
+
+def _between(poses: Poses, steps: Array, away: int, back: int, roughness: float) -> Spike | None:
+    """The spike that these two jumps enclose, if the motion is back on course after it."""
+    count, reach = back - away, AROUND // 2
+    beside = np.r_[steps[max(away - reach, 0) : away], steps[back + 1 : back + 1 + reach]]
+    speed = np.median(beside, axis=0)
+    course = turned(poses[away], np.arange(1, count + 2)[:, None] * speed)
+    off = turn(course, poses[away + 1 : back + 2])
+    throws, missed = off[:-1], float(length(off[-1]))
+    core = _without_shoulder(throws) if count > LONGEST else throws
+    if len(core) > LONGEST or _is_gradual(core):
+        return None
+    least = float(length(core).min())
+    if least < SMALLEST or missed > COMES_BACK * least:
+        return None
+    clear = least > max(CLEAR_SIZE, CLEAR_ROUGHER * roughness)
+    return Spike(away + 1, back, float(length(throws).max()), clear, speed, missed)
+
+
+def _without_shoulder(throws: Array) -> Array:
+    """A filtered capture spreads a jump over two samples, which makes a spike one longer."""
+    size = length(throws)
+    for shoulder, rest in ((0, slice(1, None)), (-1, slice(-1))):
+        if size[shoulder] < SHOULDER * size[rest].min() and size[rest].min() > 0.8 * size.max():
+            return throws[rest]
+    return throws
+
+
+def _is_gradual(throws: Array) -> bool:
+    """Whether the poses swell or fade in one direction, as a quick move or an impact does."""
+    size = length(throws)
+    one_way = dot(throws, throws[size.argmax()]) >= 0.9 * size * size.max()
+    swells = len(size) == LONGEST and max(size[0], size[-1]) < 0.75 * size[1]
+    return bool(one_way.all() and (swells or size.min() < 0.55 * size.max()))
+
+
+def _calm_beside(spikes: list[Spike], steps: Array) -> Iterator[Spike]:
+    """The spikes before and after which the motion is as usual, or another spike is."""
+    ends, starts = {spike.last for spike in spikes}, {spike.first - 1 for spike in spikes}
+    for spike in spikes:
+        calm, unrest = True, spike.unrest
+        jump = length(steps[[spike.first - 1, spike.last]] - spike.speed).min()
+        for step, other_spikes in ((spike.first - 2, ends), (spike.last + 1, starts)):
+            if 0 <= step < len(steps):
+                change = float(length(steps[step] - spike.speed))
+                calm &= change < CALM * jump or step in other_spikes
+                unrest += change
+        if calm:
+            yield Spike(spike.first, spike.last, spike.size, spike.clear, spike.speed, unrest)
+
+
+def _at_the_ends(poses: Poses, steps: Array) -> Iterator[Spike]:
+    """A first or last pose that has nothing to do with the rest, such as an importer's T-pose.
+
+    With one side unseen it might be a snap, so it is never clear.
+    """
+    if quaternion.unit_distance(poses[0], poses[-1]) < SMALLEST:
+        return  # a loop, which would come apart
+    for sample, inwards in ((0, steps[:5]), (len(steps), steps[:-6:-1])):
+        size = float(length(inwards[0] - inwards[1]))
+        if size > max(CLEAR_SIZE, CLEAR_ROUGHER * length(inwards[2:] - inwards[1]).max()):
+            yield Spike(sample, sample, size, False, inwards[1], np.inf)
+
+
+def _best_apart(spikes: list[Spike], count: int) -> list[Spike]:
+    """Of spikes that touch, the one that leaves the motion beside it least disturbed."""
+    taken, chosen = np.zeros(count + 1, bool), []
+    for spike in sorted(spikes, key=lambda spike: spike.unrest):
+        if not taken[max(spike.first - 1, 0) : spike.last + 2].any():
+            taken[spike.first : spike.last + 1] = True
+            chosen.append(spike)
+    return sorted(chosen, key=lambda spike: spike.first)
+
+
+def bridged(poses: Poses, spikes: list[Spike], chosen: list[Spike] | None = None) -> Poses:
+    """The poses with each of the `chosen` spikes (or all) put back on its neighbours' course.
+
+    The course is the usual speed, bent by a cubic through two sound poses on either side.
+    """
+    sound = np.ones(len(poses), bool)
+    for spike in spikes:
+        sound[spike.first : spike.last + 1] = False
+    anchors, result = np.flatnonzero(sound), poses.copy()
+    for spike in spikes if chosen is None else chosen:
+        place = int(np.searchsorted(anchors, spike.first))
+        near = anchors[max(place - 2, 0) : place + 2]
+        known, thrown = near - near[0], np.arange(spike.first, spike.last + 1) - near[0]
+        course = turned(poses[near[0]], np.r_[known, thrown][:, None] * spike.speed)
+        bend = np.linalg.solve(np.vander(known), turn(course[: len(near)], poses[near]))
+        result[near[0] + thrown] = turned(course[len(near) :], np.vander(thrown, len(near)) @ bend)
+    return result
