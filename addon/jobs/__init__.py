@@ -1,1 +1,1 @@
-"""Each job reads the scene, asks `core` for a plan, writes it, and reports."""
+"""One module for each job, with its `plan`: it reads, asks `core`, and changes nothing."""

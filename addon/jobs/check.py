@@ -1,6 +1,5 @@
 """Reports gimbal lock, flips and curves that do not play. Changes nothing."""
 
-from collections.abc import Sequence
 from math import radians
 
 from ...core.model.problems import Note, Refusal
@@ -10,50 +9,49 @@ from ...core.planners import check as maths
 from ...core.planners.flips import Flip
 from ...core.planners.gimbal import Lock
 from ...core.report import plots
-from ...core.report.results import SEVERITIES, Finding, OrderScores, Report, TrackResult
+from ...core.report.results import SEVERITIES, Finding, OrderScores, TrackResult
 from ...core.rotation import modes
-from ...core.steps import finish
+from ...core.steps import Steps
+from ..pipeline import wording
+from ..pipeline.plan import Plan, Request
+from ..pipeline.tracks import playing
 from ..scene import read
-from ..scene.bindings import ActionIndex
 from ..scene.read import TrackSource
 from ..scene.rotators import Rotator
-from . import orders, reporting
-from .run import Run, without_garbage_collection
-from .tracks import playing
+from . import orders
 
 
-@without_garbage_collection()
-def check(rotators: Sequence[Rotator], options: CheckOptions, run: Run) -> Report:
-    report = Report("check")
-    found = playing(ActionIndex(), rotators, read.MOTION)
-    results = finish(maths.check(found.tracks, radians(options.gimbal_margin)), run.progress)
+def plan(request: Request, options: CheckOptions) -> Steps[Plan]:
+    report = Plan()
+    found = playing(request.actions, request.rotators, read.MOTION)
+    results = yield from maths.check(found.tracks, radians(options.gimbal_margin))
     scores = orders.scores(found, results, options.gimbal_margin)
     report.orders += scores.values()
     noted: dict[Rotator, tuple[TrackResult, Track]] = {}
     for item, result in zip(found.shared, results, strict=True):
         for source in {s.rotator: s for s in item.sources}.values():
             rotator = source.rotator
-            entry = reporting.track_result(source, "checked", item.track, keys=result.keys)
+            entry = wording.track_result(source, "checked", item.track, keys=result.keys)
             report.tracks.append(entry)
             if result.refusal:
                 report.findings.append(_unreadable(source, result.refusal))
             elif result.notes:
                 report.findings += [_finding(source, n, scores[rotator]) for n in result.notes]
                 noted.setdefault(rotator, (entry, item.track))
-    for entry, track in noted.values() if run.plots else ():
+    for entry, track in noted.values() if request.plots else ():
         entry.plot = plots.plot(track)
     report.findings += [_unreadable(*pair) for pair in found.unreadable]
     report.findings += filter(None, map(mismatch, found.silent))
     for rotator, score in scores.items():
         if not score.safe and modes.is_euler(rotator.mode):
             note = Note("no_safe_order", f"{orders.NO_SAFE_ORDER}; quaternions would not")
-            report.findings.append(reporting.finding(rotator, None, note, remedy=modes.QUATERNION))
+            report.findings.append(wording.finding(rotator, None, note, remedy=modes.QUATERNION))
     report.findings.sort(key=lambda f: (SEVERITIES.index(f.severity), -(f.harm or 0)))
     return report
 
 
 def _finding(source: TrackSource, note: Note, score: OrderScores) -> Finding:
-    finding = reporting.finding(source.rotator, source.clip, note)
+    finding = wording.finding(source.rotator, source.clip, note)
     if isinstance(note, Lock):
         finding.harm = note.harm
         better = score.safe and score.best != source.rotator.mode
@@ -71,7 +69,7 @@ def _finding(source: TrackSource, note: Note, score: OrderScores) -> Finding:
 
 def _unreadable(source: TrackSource, refusal: Refusal) -> Finding:
     note = Note("unreadable", refusal.reason, severity="error")
-    return reporting.finding(
+    return wording.finding(
         source.rotator, source.clip, note, cause=refusal.cause, advice=refusal.advice
     )
 
@@ -89,4 +87,4 @@ def mismatch(source: TrackSource) -> Finding | None:
     start, end = min(curve.start for curve in times), max(curve.end for curve in times)
     note = Note("mode_mismatch", message, start, end, "error")
     advice = "Fix the mismatch to make them play"
-    return reporting.finding(source.rotator, source.clip, note, remedy="mismatch", advice=advice)
+    return wording.finding(source.rotator, source.clip, note, remedy="mismatch", advice=advice)

@@ -9,14 +9,15 @@ from ...core.model.problems import Note, Refusal
 from ...core.options import ConvertOptions
 from ...core.planners.check import Checked, check
 from ...core.planners.gimbal import Clearance
-from ...core.report.results import OrderScores, Report
+from ...core.report.results import OrderScores
 from ...core.rotation import euler, modes
-from ...core.steps import finish
+from ...core.steps import Steps
+from ..pipeline import wording
+from ..pipeline.plan import Plan
+from ..pipeline.tracks import PlayingTracks, playing
 from ..scene import read
 from ..scene.bindings import ActionIndex
 from ..scene.rotators import Rotator
-from . import reporting
-from .tracks import PlayingTracks, playing
 
 NO_SAFE_ORDER = "every Euler order comes near gimbal lock"
 
@@ -43,12 +44,13 @@ def _scores(rotator: Rotator, clearance: Clearance, margin: float) -> OrderScore
 
 
 def best_modes(
-    actions: ActionIndex, rotators: Sequence[Rotator], options: ConvertOptions, report: Report
-) -> dict[Rotator, str]:
+    actions: ActionIndex, rotators: Sequence[Rotator], options: ConvertOptions, plan: Plan
+) -> Steps[dict[Rotator, modes.Mode]]:
     found = playing(actions, rotators, read.MOTION, switching=True)
     margin = options.gimbal_margin
-    animated = scores(found, finish(check(found.tracks, radians(margin))), margin)
-    report.orders += animated.values()
+    checked = yield from check(found.tracks, radians(margin))
+    animated = scores(found, checked, margin)
+    plan.orders += animated.values()
     targets = {}
     for rotator in rotators:
         score = animated.get(rotator)
@@ -60,13 +62,13 @@ def best_modes(
                 note = Note(
                     "no_safe_order", f"{NO_SAFE_ORDER}; quaternions would not", severity="warning"
                 )
-                report.findings.append(reporting.finding(rotator, None, note))
+                plan.findings.append(wording.finding(rotator, None, note))
         elif rotator.mode == modes.QUATERNION:
             note = Note("no_safe_order", f"{NO_SAFE_ORDER}, so it keeps its quaternions")
-            report.findings.append(reporting.finding(rotator, None, note))
+            plan.findings.append(wording.finding(rotator, None, note))
         else:
             refusal = Refusal("no_safe_order", NO_SAFE_ORDER, "Convert it to quaternions")
-            report.findings.append(reporting.left_alone(rotator, refusal))
+            plan.findings.append(wording.left_alone(rotator, refusal))
     return targets
 
 

@@ -1,33 +1,25 @@
-"""Makes the motion between keys spherical."""
-
-from collections.abc import Sequence
+"""Slerp: makes the motion between keys spherical."""
 
 from ...core.options import SlerpOptions
-from ...core.planners.slerp import plan
-from ...core.report.results import Report
-from ...core.steps import finish
+from ...core.planners.slerp.plan import slerp
+from ...core.steps import Steps
+from ..pipeline import in_place
+from ..pipeline.plan import Plan, Request
+from ..pipeline.tracks import is_active, playing
 from ..scene import read
-from ..scene.bindings import ActionIndex
-from ..scene.read import TrackSource
-from ..scene.rotators import Rotator
-from .edit import edit, leave
-from .run import Run, without_garbage_collection
-from .tracks import playing
 
 
-@without_garbage_collection()
-def slerp(rotators: Sequence[Rotator], options: SlerpOptions, run: Run) -> Report:
-    def wanted(source: TrackSource) -> bool:
-        data = source.rotator.obj.animation_data
-        return not options.active_action or bool(
-            data and data in source.binding.users and data.action == source.clip.action
-        )
-
-    report = Report("slerp", options.tolerance)
-    actions = ActionIndex()
-    found = playing(actions, rotators, read.EVERYTHING, wanted)
-    plans = finish(plan.slerp(found.tracks, options), lambda share: run.progress(0.7 * share))
-    edit(actions, zip(found.shared, plans, strict=True), "slerped", report, run)
+def plan(request: Request, options: SlerpOptions) -> Steps[Plan]:
+    result = Plan(changes_motion=True)
+    found = playing(
+        request.actions,
+        request.rotators,
+        read.EVERYTHING,
+        lambda source: is_active(source) or not options.active_action,
+    )
+    outcomes = yield from slerp(found.tracks, options)
+    for item, outcome in zip(found.shared, outcomes, strict=True):
+        in_place.add_edit(result, request, item.sources[0], item.track, outcome)
     for source, refusal in found.unreadable:
-        leave(report, source, refusal)
-    return report
+        in_place.leave(result, source, refusal)
+    return result

@@ -1,29 +1,34 @@
 """What may not be changed: linked data, data from a missing library, and what others rely on."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+
+from bpy.types import ID, Action, Object
 
 from ...core.model.problems import Refusal
 from .bindings import ActionIndex, assignments
+from .clips import Clip
 from .drivers import resolve
 from .rotators import MODE_PROPERTY, Rotator, is_editable
 
 
 @dataclass(frozen=True)
 class Holds:
-    """What other files need unchanged, each with the name of one such file."""
+    """What other files of a batch need unchanged, each with the reason."""
 
-    rotators: dict[tuple[str, str], str] = field(default_factory=dict)  # by object name and path
-    actions: dict[str, str] = field(default_factory=dict)
-    everything: str | None = None  # a file whose needs could not be found out
+    rotators: dict[tuple[str, str], Refusal] = field(default_factory=dict)  # object name, path
+    actions: dict[str, Refusal] = field(default_factory=dict)
+    everything: Refusal | None = None
+
+    def against(self, rotator: Rotator, clips: Iterable[Clip]) -> Refusal | None:
+        """Why this rotator, or its curves in these clips, may not change."""
+        if held := self.everything or self.rotators.get((rotator.obj.name, rotator.prefix)):
+            return held
+        names = (clip.action.name for clip in clips if not clip.action.library)
+        return next((self.actions[name] for name in names if name in self.actions), None)
 
 
-def _held(what: str, by: str) -> Refusal:
-    reason = f"{by} links {what} and cannot follow a change of mode"
-    return Refusal("linked_by_shot", reason, "See the report on that file, then run both again")
-
-
-def read_only(action: Any) -> Refusal | None:
+def read_only(action: Action) -> Refusal | None:
     if not (action.library or action.override_library):
         return None
     reason = f'the action "{action.name}" comes from a library, and is read-only'
@@ -35,7 +40,7 @@ def read_only(action: Any) -> Refusal | None:
 class Access:
     def __init__(self, actions: ActionIndex, holds: Holds) -> None:
         self._actions, self._holds = actions, holds
-        self._objects: dict[Any, Refusal | None] = {}
+        self._objects: dict[Object, Refusal | None] = {}
 
     def to_rotator(self, rotator: Rotator) -> Refusal | None:
         obj = rotator.obj
@@ -46,18 +51,13 @@ class Access:
         if not is_editable(rotator.holder, MODE_PROPERTY):
             advice = "Convert its own file, or make an editable library override"
             return Refusal("linked", "it is linked from a library", advice)
-        if by := self._holds.everything or self._holds.rotators.get((obj.name, rotator.prefix)):
-            return _held("it", by)
-        for binding in self._actions.turning(rotator):
-            action = binding.clip.action
-            if not action.library and (by := self._holds.actions.get(action.name)):
-                return _held(f'the action "{action.name}"', by)
-        return None
+        return self._holds.against(rotator, (b.clip for b in self._actions.turning(rotator)))
 
-    def _to_object(self, obj: Any) -> Refusal | None:
-        needs = [obj, obj.override_library and obj.override_library.reference]
+    def _to_object(self, obj: Object) -> Refusal | None:
+        override = obj.override_library
+        needs: list[ID | None] = [obj, override.reference if override else None]
         needs += [obj.data if obj.type == "ARMATURE" else None]
-        needs += [action for _, action, _, _ in assignments(obj)]
+        needs += [assignment.action for assignment in assignments(obj)]
         for block in needs:
             if block and block.is_missing:
                 reason = f'"{block.name}" is missing from its library'

@@ -1,37 +1,56 @@
-"""An index of the drivers that write or read any bone's or object's rotation."""
+"""The file's drivers, and which of them write or read each bone's or object's rotation."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal, cast
 
 import bpy
+from bpy.types import ID, Driver, DriverTarget, DriverVariable, FCurve, Object, PoseBone, bpy_struct
 
-from .rotators import Rotator
+from .rotators import Holder, Rotator, holders_of
 
-ROTATION_PATH = re.compile(
-    r"(?:(?P<owner>.*)\.)?(?P<name>(?:delta_)?rotation_(?:euler|quaternion|axis_angle|mode))"
-    r"(?:\[-?\d+\]|\.\w+)?"
-)
 ROTATION_WORD = re.compile(r"(?:delta_)?rotation_(?:euler|quaternion|axis_angle|mode)")
+ROTATION_PATH = re.compile(
+    rf"(?:(?P<owner>.*)\.)?(?P<name>{ROTATION_WORD.pattern})(?:\[-?\d+\]|\.\w+)?"
+)
+BONE_PATH = re.compile(r'pose\.bones\[(?:"(?:[^"\\]|\\.)*"|\d+)\]')
+
+# A driver writes a rotation property, reads one (by data path or in Python), or follows the
+# rotation mode with a Transform Channel variable that is set to Auto Euler.
+Role = Literal["writes", "reads", "follows"]
 
 
 @dataclass
 class Link:
     """One driver's hold on one rotator."""
 
-    fcurve: Any
+    fcurve: FCurve
+    role: Role
     name: str = ""  # the property that it writes or reads
-    target: Any = None  # the variable's target, if it reads a transform channel
+    target: DriverTarget | None = None  # of the variable that follows
+
+    @property
+    def owner(self) -> ID:
+        return owner_of(self.fcurve)
 
     @property
     def label(self) -> str:
-        subject = driven_holder(self.fcurve) or self.fcurve.id_data
-        return f"a driver on {subject.name}"
+        return f"a driver on {(driven_holder(self.fcurve) or self.owner).name}"
 
 
-def all_drivers() -> Iterator[Any]:
+def owner_of(struct: bpy_struct) -> ID:
+    """The data-block that a driver, a constraint or the like is part of."""
+    return cast("ID", struct.id_data)
+
+
+def driver_of(fcurve: FCurve) -> Driver:
+    return cast("Driver", fcurve.driver)
+
+
+def animated_blocks() -> Iterator[tuple[ID, ID]]:
+    """Each block with animation data, and what holds it: itself, or a node tree's material."""
     for prop in bpy.data.bl_rna.properties:
         if prop.type != "COLLECTION" or prop.identifier == "all_ids":
             continue
@@ -41,79 +60,117 @@ def all_drivers() -> Iterator[Any]:
             tree = getattr(block, "node_tree", None)
             for owner in (block, tree) if tree and tree.is_embedded_data else (block,):
                 if owner.animation_data:
-                    yield from owner.animation_data.drivers
+                    yield owner, block
 
 
-def needs_python(fcurve: Any) -> bool:
-    driver = fcurve.driver
+def drivers_on(block: ID) -> list[FCurve]:
+    data = getattr(block, "animation_data", None)
+    return list(data.drivers) if data else []
+
+
+def all_drivers() -> Iterator[FCurve]:
+    return (fcurve for block, _ in animated_blocks() for fcurve in drivers_on(block))
+
+
+def needs_python(fcurve: FCurve) -> bool:
+    driver = driver_of(fcurve)
     return bool(driver.type == "SCRIPTED" and driver.expression and not driver.is_simple_expression)
 
 
-def resolve(root: Any, path: str | None) -> Any:
+def resolve(root: bpy_struct | None, path: str | None) -> object:
+    """What the data path leads to, or None."""
     try:
-        return root.path_resolve(path) if path else root
+        return root.path_resolve(path) if root and path else root
     except ValueError:
         return None
 
 
-def _holder(root: Any, path: str | None) -> Any:
-    found = resolve(root, path) if root else None
-    return found if isinstance(found, bpy.types.Object | bpy.types.PoseBone) else None
+def holder_at(root: bpy_struct | None, path: str | None) -> Holder | None:
+    found = resolve(root, path)
+    return found if isinstance(found, Object | PoseBone) else None
 
 
-def driven_holder(fcurve: Any) -> Any:
-    """The bone or object that the driven property is on, if it is on one."""
-    bone = re.match(r'pose\.bones\["(?:[^"\\]|\\.)*"\]', fcurve.data_path)
-    return _holder(fcurve.id_data, bone[0] if bone else None)
+def holder_of_property(root: ID | None, path: str) -> Holder | None:
+    """The bone or object that a property of `root` is on, if it is on one."""
+    bone = BONE_PATH.match(path)
+    return holder_at(root, bone[0] if bone else None)
 
 
-def _follows_mode(target: Any) -> bool:
-    automatic = target.transform_type.startswith("ROT") and target.rotation_mode == "AUTO"
-    return automatic and isinstance(target.id, bpy.types.Object)
+def driven_holder(fcurve: FCurve) -> Holder | None:
+    return holder_of_property(fcurve.id_data, fcurve.data_path)
 
 
-class Drivers:
+def rotation_at(root: bpy_struct | None, path: str) -> tuple[Rotator, str] | None:
+    """The rotator and the name of its property, if the path leads to a rotation."""
+    match = ROTATION_PATH.fullmatch(path)
+    holder = holder_at(root, match["owner"]) if match else None
+    return (Rotator(holder), match["name"]) if match and holder else None
+
+
+def target_holder(obj: Object, bone: str) -> Holder:
+    """What a constraint or a variable aims at: the named bone, or else the object."""
+    return (obj.pose.bones.get(bone) if obj.pose and bone else None) or obj
+
+
+def _follows_mode(variable: DriverVariable) -> bool:
+    target = variable.targets[0]
+    turns = variable.type == "TRANSFORMS" and target.transform_type.startswith("ROT")
+    return turns and target.rotation_mode == "AUTO"
+
+
+class DriverLinks:
+    """The one place where drivers are matched with rotators."""
+
     def __init__(self) -> None:
-        self.writing: dict[Rotator, list[Link]] = defaultdict(list)
-        self.reading: dict[Rotator, list[Link]] = defaultdict(list)  # by data path or in Python
-        self.following: dict[Rotator, list[Link]] = defaultdict(list)  # by "Auto Euler"
+        self._links: dict[Rotator, list[Link]] = defaultdict(list)
         for fcurve in all_drivers():
-            self._by_path(self.writing, fcurve, fcurve.id_data, fcurve.data_path)
-            for variable in fcurve.driver.variables:
+            self._add_path(fcurve, "writes", fcurve.id_data, fcurve.data_path)
+            for variable in driver_of(fcurve).variables:
                 self._add_variable(fcurve, variable)
             if needs_python(fcurve):
                 self._add_expression(fcurve)
 
-    @staticmethod
-    def _by_path(index: dict[Rotator, list[Link]], fcurve: Any, root: Any, path: str) -> None:
-        match = ROTATION_PATH.fullmatch(path)
-        if match and (holder := _holder(root, match["owner"])):
-            index[Rotator(holder)].append(Link(fcurve, match["name"]))
+    def of(self, rotator: Rotator, role: Role | None = None) -> list[Link]:
+        return [link for link in self._links.get(rotator, ()) if role in (None, link.role)]
 
-    def _add_variable(self, fcurve: Any, variable: Any) -> None:
+    def _add_path(self, fcurve: FCurve, role: Role, root: bpy_struct | None, path: str) -> None:
+        if found := rotation_at(root, path):
+            self._links[found[0]].append(Link(fcurve, role, found[1]))
+
+    def _add_variable(self, fcurve: FCurve, variable: DriverVariable) -> None:
         target = variable.targets[0]
         if variable.type == "SINGLE_PROP":
-            self._by_path(self.reading, fcurve, target.id, target.data_path)
+            self._add_path(fcurve, "reads", target.id, target.data_path)
         elif variable.type == "CONTEXT_PROP":
             for scene in bpy.data.scenes:
                 in_scene = target.context_property == "ACTIVE_SCENE"
                 for root in [scene] if in_scene else scene.view_layers:
-                    self._by_path(self.reading, fcurve, root, target.data_path)
-        elif variable.type == "TRANSFORMS" and _follows_mode(target):
-            bone = target.id.pose and target.id.pose.bones.get(target.bone_target)
-            self.following[Rotator(bone or target.id)].append(Link(fcurve, target=target))
+                    self._add_path(fcurve, "reads", root, target.data_path)
+        elif isinstance(target.id, Object) and _follows_mode(variable):
+            rotator = Rotator(target_holder(target.id, target.bone_target))
+            self._links[rotator].append(Link(fcurve, "follows", target=target))
 
-    def _add_expression(self, fcurve: Any) -> None:
+    def _add_expression(self, fcurve: FCurve) -> None:
         """Python can reach anything, so suspect whatever the expression has or names."""
-        driver = fcurve.driver
-        words = set(ROTATION_WORD.findall(driver.expression))
+        driver = driver_of(fcurve)
+        words = sorted(set(ROTATION_WORD.findall(driver.expression)))
         if not words:
             return
         targets = (variable.targets[0] for variable in driver.variables)
-        holders = [_holder(target.id, target.data_path) for target in targets]
+        holders = [holder_at(target.id, target.data_path) for target in targets]
         holders.append(driven_holder(fcurve) if driver.use_self else None)
         names = {name for _, name in re.findall(r"""(['"])(.*?)\1""", driver.expression)}
-        for obj in bpy.data.objects:
-            holders += [h for h in (obj, *(obj.pose.bones if obj.pose else ())) if h.name in names]
+        holders += [h for obj in bpy.data.objects for h in holders_of(obj) if h.name in names]
         for holder in filter(None, holders):
-            self.reading[Rotator(holder)] += [Link(fcurve, word) for word in sorted(words)]
+            self._links[Rotator(holder)] += [Link(fcurve, "reads", word) for word in words]
+
+
+class Drivers:
+    """The same links by role, until `links` asks `DriverLinks` itself."""
+
+    def __init__(self) -> None:
+        links = DriverLinks()._links
+        self.writing, self.reading, self.following = (
+            {r: [link for link in found if link.role == role] for r, found in links.items()}
+            for role in ("writes", "reads", "follows")
+        )

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Any
+
+from bpy.types import bpy_struct
 
 
 class Journal(ExitStack):
@@ -18,13 +19,13 @@ class Journal(ExitStack):
     def on_commit(self, step: Callable[[], object]) -> None:
         self._finish.append(step)
 
-    def remember(self, struct: Any, name: str) -> None:
+    def remember(self, struct: bpy_struct, name: str) -> None:
         value = getattr(struct, name)
         if hasattr(value, "__len__") and not isinstance(value, str):
             value = value[:]  # a copy, not a view of Blender's memory
         self.on_undo(lambda: setattr(struct, name, value))
 
-    def set(self, struct: Any, name: str, value: object) -> None:
+    def set(self, struct: bpy_struct, name: str, value: object) -> None:
         self.remember(struct, name)
         setattr(struct, name, value)
 

@@ -1,10 +1,11 @@
 """NLA strips: which there are, which play, and how they map time."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+
+from bpy.types import AnimData, NlaStrip, NlaTrack, Object
 
 
-def all_strips(parents: Iterable[Any]) -> Iterator[Any]:
+def all_strips(parents: Iterable[NlaTrack | NlaStrip]) -> Iterator[NlaStrip]:
     """The strips of these tracks, and those inside meta strips."""
     for parent in parents:
         for strip in parent.strips:
@@ -12,12 +13,12 @@ def all_strips(parents: Iterable[Any]) -> Iterator[Any]:
             yield from all_strips([strip])
 
 
-def playing_strips(data: Any) -> list[Any]:
+def playing_strips(data: AnimData | None) -> list[NlaStrip]:
     """The strips that play once tweak mode is left, earliest first."""
     if not data or not data.use_nla:
         return []
 
-    def unmuted(parent: Any) -> Iterator[Any]:
+    def unmuted(parent: NlaTrack | NlaStrip) -> Iterator[NlaStrip]:
         for strip in parent.strips:
             if not strip.mute:
                 yield strip
@@ -28,7 +29,7 @@ def playing_strips(data: Any) -> list[Any]:
     return sorted((s for track in tracks for s in unmuted(track)), key=lambda s: s.frame_start)
 
 
-def is_retimed(strip: Any) -> bool:
+def is_retimed(strip: NlaStrip) -> bool:
     """Whether whole frames of the scene fall between frames of the action."""
     length = strip.action_frame_end - strip.action_frame_start
     origin = strip.action_frame_end if strip.use_reverse else -strip.action_frame_start
@@ -36,7 +37,7 @@ def is_retimed(strip: Any) -> bool:
     return bool(strip.use_animated_time or any(abs(x - round(x)) > 1e-4 for x in steps))
 
 
-def is_blended(strip: Any) -> bool:
+def is_blended(strip: NlaStrip) -> bool:
     """Whether the strip does anything but replace what is under it."""
     return bool(
         strip.type == "TRANSITION"
@@ -48,7 +49,7 @@ def is_blended(strip: Any) -> bool:
     )
 
 
-def action_time(strip: Any, frame: float) -> float:
+def action_time(strip: NlaStrip, frame: float) -> float:
     """The frame of its action that a strip shows at a frame of the scene."""
     length = strip.action_frame_end - strip.action_frame_start
     elapsed = (
@@ -59,7 +60,7 @@ def action_time(strip: Any, frame: float) -> float:
     return float(strip.action_frame_start + (length - elapsed if strip.use_reverse else elapsed))
 
 
-def scene_time(strip: Any, frame: float) -> float:
+def scene_time(strip: NlaStrip, frame: float) -> float:
     """Where a frame of the strip's action first plays in the scene."""
     elapsed = frame - strip.action_frame_start
     if strip.use_reverse:
@@ -67,7 +68,7 @@ def scene_time(strip: Any, frame: float) -> float:
     return float(strip.frame_start + elapsed * strip.scale)
 
 
-def frame_in_scene(obj: Any, action: str | None, frame: float) -> float | None:
+def frame_in_scene(obj: Object, action: str | None, frame: float) -> float | None:
     """Where a frame of the named action plays on this object, or None if it does not."""
     data = obj.animation_data
     if data and data.action and data.action.name == action:

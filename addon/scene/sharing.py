@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import cast
 
 import bpy
+from bpy.types import Action, Object
 
 from .bindings import ActionIndex, Binding
 from .clips import Clip, assign, clips_of
@@ -18,7 +19,7 @@ Wishes = Mapping[Binding, Mapping[str, Hashable]]
 
 @dataclass
 class SharingGroup:
-    """Players that can go on sharing one action."""
+    """Bindings that can go on sharing one action."""
 
     bindings: list[Binding] = field(default_factory=list)
     wishes: dict[tuple[Clip, str], Hashable] = field(default_factory=dict)
@@ -40,20 +41,21 @@ def is_stuck(binding: Binding) -> bool:
     if binding.obj.library or (data and data.use_tweak_mode and not binding.constrained):
         return True
     # The strips that an override gets from its library are not its own to change.
-    inherited = override and override.reference and override.reference.animation_data
+    reference = override.reference if override else None
+    inherited = reference.animation_data if isinstance(reference, Object) else None
     from_library = binding.clip.action.library and inherited and len(inherited.nla_tracks)
     return bool(from_library and any(isinstance(u, bpy.types.NlaStrip) for u in binding.users))
 
 
 def groups_needing_copies(actions: ActionIndex, wishes: Wishes) -> list[SharingGroup]:
-    edited: dict[Any, dict[Clip, set[str]]] = defaultdict(lambda: defaultdict(set))
+    edited: dict[Action, dict[Clip, set[str]]] = defaultdict(lambda: defaultdict(set))
     for binding, wanted in wishes.items():
         edited[binding.clip.action][binding.clip].update(wanted)
 
     leaving = []
     for action, prefixes in edited.items():
         groups: list[SharingGroup] = []
-        for binding in (p for clip in prefixes for p in actions.bindings(clip)):
+        for binding in (b for clip in prefixes for b in actions.bindings(clip)):
             mine = {
                 (binding.clip, prefix): wishes.get(binding, {}).get(prefix)
                 for prefix in prefixes[binding.clip]
@@ -61,7 +63,7 @@ def groups_needing_copies(actions: ActionIndex, wishes: Wishes) -> list[SharingG
             }
             if not mine:
                 continue
-            agreeing = (p for p in groups if all(p.wishes.get(k, w) == w for k, w in mine.items()))
+            agreeing = (g for g in groups if all(g.wishes.get(k, w) == w for k, w in mine.items()))
             group = next(agreeing, None)
             if group is None:
                 groups.append(group := SharingGroup())
@@ -71,17 +73,17 @@ def groups_needing_copies(actions: ActionIndex, wishes: Wishes) -> list[SharingG
             leaving += [group for group in groups if group.edits]
         else:
             # It stays with those who cannot let go of it, else with those who want no change.
-            leaving += sorted(groups, key=lambda p: (not p.is_stuck, p.edits, -len(p.bindings)))[1:]
+            leaving += sorted(groups, key=lambda g: (not g.is_stuck, g.edits, -len(g.bindings)))[1:]
     return leaving
 
 
 def give_copy(journal: Journal, group: SharingGroup) -> dict[Binding, Clip]:
     """Copy the group's action, assign it in their places, and say which clip is now whose."""
     action = group.bindings[0].clip.action
-    copy = action.copy()
+    copy = cast("Action", action.copy())
     journal.on_undo(lambda: bpy.data.actions.remove(copy))
     copy.name = f"{action.name}.{group.bindings[0].obj.name}"
-    copy.use_fake_user = action.use_fake_user or not all(p.users for p in group.bindings)
+    copy.use_fake_user = action.use_fake_user or not all(b.users for b in group.bindings)
     clips = {clip.slot: clip for clip in clips_of(copy)}
     for binding in group.bindings:
         clip = clips[binding.clip.slot]

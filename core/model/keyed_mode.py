@@ -11,7 +11,9 @@ from .problems import Refusal
 from .track import Track, TrackSet
 
 
-def switching_track(times: Array, sequence: list[str], tracks: dict[str, Track]) -> Track:
+def switching_track(
+    times: Array, sequence: list[modes.Mode], tracks: dict[modes.Mode, Track]
+) -> Track:
     """One quaternion track that plays `tracks[sequence[i]]` from `times[i]` on."""
     curves = [curve for track in tracks.values() for curve in track.keyed]
     if not all(curve.is_plain for curve in curves):

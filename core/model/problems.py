@@ -1,6 +1,6 @@
 """How the maths says that it cannot keep something, or kept it with a catch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .kinds import Cause, Kind, Severity
 
@@ -25,3 +25,4 @@ class Note:
     start: float | None = None
     end: float | None = None
     severity: Severity = "note"
+    change: float | None = field(default=None, kw_only=True)  # degrees that the motion moved

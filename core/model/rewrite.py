@@ -1,4 +1,4 @@
-"""What convert, fix and slerp hand to the writer, and how the written result is judged."""
+"""What a planner hands to the writer, and how the written result is judged."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,13 +8,14 @@ import numpy as np
 from ..arrays import Array, maxima, owners, starts_of
 from ..curves.keys import Curve
 from ..rotation import quaternion
+from ..rotation.modes import Mode
 from .problems import Note
 from .track import Track, TrackSet, batches
 
 
 @dataclass
 class Rewrite:
-    mode: str
+    mode: Mode
     curves: list[Curve | None]  # None: the channel stays as it is
     keys_before: int
     keys_after: int
@@ -31,7 +32,7 @@ class Rewrite:
 
 
 def written_errors(rewrites: Sequence[Rewrite], written: Sequence[Track]) -> Array:
-    """The worst angle by which each track, as Blender now holds it, misses its plan."""
+    """The worst angle by which each track, as Blender now holds it, misses its rewrite."""
     result = np.array([rewrite.error for rewrite in rewrites], np.float64)
     todo = (i for i, rewrite in enumerate(rewrites) if len(rewrite.times))
     for batch in batches(todo, lambda i: written[i].mode, lambda i: len(rewrites[i].times)):

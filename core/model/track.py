@@ -35,7 +35,7 @@ class Closer(NamedTuple):
 
 @dataclass(slots=True)
 class Track:
-    mode: str
+    mode: modes.Mode
     curves: Sequence[Curve | None]  # a channel without a curve plays its stored value
     stored: Sequence[float]
     visible: tuple[float, float] | None = None  # the action's frames that a scene or strip shows

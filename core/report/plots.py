@@ -22,17 +22,21 @@ def _series(track: Track, time: Array) -> dict[str, Any]:
     }
 
 
-def plot(before: Track, after: Track | None = None, plan: Rewrite | None = None) -> dict[str, Any]:
+def plot(
+    before: Track, after: Track | None = None, rewrite: Rewrite | None = None
+) -> dict[str, Any]:
     start, end = (after or before).key_range
     time = np.linspace(start, end, POINTS)
     result = {"start": start, "end": end, "before": _series(before, time)}
-    if after and plan:
+    if after and rewrite:
         # Each point shows the worst error near it, so that no peak falls between two.
         error = np.zeros(POINTS)
-        inside = (plan.times >= start) & (plan.times <= end)
+        inside = (rewrite.times >= start) & (rewrite.times <= end)
         if inside.any():
-            missed = quaternion.unit_distance(after.poses(plan.times[inside]), plan.poses[inside])
-            nearest = np.rint(np.interp(plan.times[inside], time, np.arange(POINTS))).astype(int)
+            missed = quaternion.unit_distance(
+                after.poses(rewrite.times[inside]), rewrite.poses[inside]
+            )
+            nearest = np.rint(np.interp(rewrite.times[inside], time, np.arange(POINTS))).astype(int)
             np.maximum.at(error, nearest, np.degrees(missed))
             keyed = np.rint(np.interp(after.key_times(), time, np.arange(POINTS))).astype(int)
             known = np.union1d(nearest, keyed)

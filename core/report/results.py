@@ -2,11 +2,15 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Final, NamedTuple
 
-SEVERITIES = ("error", "warning", "note")
-LEFT_ALONE = "left_alone"
-CHANGED = ("converted", "fixed", "slerped")
+from ..model.kinds import Cause, Kind, Severity
+from ..options import JOBS
+from ..rotation.modes import Mode
+
+SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")
+LEFT_ALONE: Final = "left_alone"
+CHANGED = tuple(job.status for job in JOBS.values() if job.writes)
 
 
 def counted(number: int, noun: str) -> str:
@@ -15,19 +19,20 @@ def counted(number: int, noun: str) -> str:
 
 @dataclass
 class Finding:
-    kind: str
+    kind: Kind
     message: str
-    severity: str = "note"
+    severity: Severity = "note"
     object: str | None = None
     bone: str | None = None
     action: str | None = None
     start: float | None = None
     end: float | None = None
-    cause: str | None = None  # why something was left alone, or forced
+    cause: Cause | None = None  # why something was left alone, or forced
     advice: str | None = None
-    remedy: str | None = None  # the job that would mend it: fix, shortest, mismatch or a mode
+    remedy: str | None = None  # what would mend it, such as fix, spikes or a mode
     harm: float | None = None
     change: float | None = None  # degrees, measured
+    cutoff: float | None = None  # the frequency to smooth with, in Hz
 
 
 @dataclass
@@ -38,8 +43,8 @@ class TrackResult:
     bone: str | None
     action: str | None
     status: str
-    from_mode: str
-    to_mode: str
+    from_mode: Mode
+    to_mode: Mode
     slot: str | None = None
     delta: bool = False
     keys_before: int = 0
@@ -49,6 +54,7 @@ class TrackResult:
     start: float | None = None
     end: float | None = None
     plot: dict[str, Any] | None = None
+    moved: float = 0.0  # degrees by which the job changed its motion on purpose
 
 
 @dataclass
@@ -57,11 +63,18 @@ class OrderScores:
 
     object: str
     bone: str | None
-    mode: str
+    mode: Mode
     worst: dict[str, float]
     mean: dict[str, float]
-    best: str
+    best: Mode
     safe: bool
+
+
+class Worst(NamedTuple):
+    """The largest difference that playing the scene showed, and where."""
+
+    amount: float
+    where: str
 
 
 @dataclass
@@ -71,6 +84,8 @@ class Report:
     tracks: list[TrackResult] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     orders: list[OrderScores] = field(default_factory=list)
+    scene_error: Worst | None = None  # degrees; None where the scene was not played
+    scene_shift: Worst | None = None  # as a share of the rig's size
 
     @property
     def changed(self) -> list[TrackResult]:
@@ -101,6 +116,11 @@ class Report:
             "keys_after": sum(t.keys_after for t in tracks),
             "error": max((t.error for t in tracks), default=0.0),
             "problems": len(self.problems),
+            "moved": max((t.moved for t in tracks), default=0.0),
+            "scene_error": self.scene_error and self.scene_error.amount,
+            "scene_error_at": (self.scene_error and self.scene_error.where) or None,
+            "scene_shift": self.scene_shift and self.scene_shift.amount,
+            "scene_shift_at": (self.scene_shift and self.scene_shift.where) or None,
         }
 
     def summary(self) -> str:
@@ -145,8 +165,13 @@ def summarise(command: str, totals: dict[str, Any]) -> str:
     left = f"; {problems:,} left alone" if problems else ""
     if not who:
         return f"Nothing changed{left}"
-    verb = {"convert": "Converted", "fix": "Fixed", "slerp": "Slerped"}[command]
+    verb = JOBS[command].status.capitalize()
     if not totals["actions"]:
         return f"{verb} {who} without keys{left}"
     keys = f"keys {totals['keys_before']:,} to {totals['keys_after']:,}"
-    return f"{verb} {where}, worst error {totals['error']:.3f}°, {keys}{left}"
+    # Results that an earlier release stored have neither of the two optional figures.
+    figures = [f"moved up to {totals['moved']:.3g}°"] if totals.get("moved") else []
+    figures.append(f"worst error {totals['error']:.3f}°")
+    if totals.get("scene_error") is not None:
+        figures[-1] += f" ({totals['scene_error']:.3f}° in the scene)"
+    return f"{verb} {where}, {', '.join(figures)}, {keys}{left}"

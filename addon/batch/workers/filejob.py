@@ -1,7 +1,7 @@
 """One job on one file, inside Blender: open it, run, and stage the result beside its target."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,21 +9,15 @@ from typing import Any
 import bpy
 
 from ....core import options as declared
+from ....core.model.problems import Refusal
 from ....core.report.results import LEFT_ALONE, Finding, Report
-from ...jobs import check, convert, fix, slerp
-from ...jobs.run import Run
+from ....core.steps import finish
+from ...pipeline.run import steps
 from ...scene import drivers, links, rotators
 from ...scene.access import Holds
 from ..files import blendfile, staging
 from ..files.blendfile import BadFileError, NoDecompressorError
 from .tasks import Result, Task
-
-JOBS: dict[str, Callable[..., Report]] = {
-    "convert": convert.convert,
-    "check": check.check,
-    "fix": fix.fix,
-    "slerp": slerp.slerp,
-}
 
 
 def _name(series: tuple[int, ...]) -> str:
@@ -91,14 +85,18 @@ def run(task: Task) -> Result:
 
 
 def _job(task: Task) -> Report:
+    def held(what: str, by: str) -> Refusal:
+        reason = f"{by} links {what} and cannot follow a change of mode"
+        return Refusal("linked_by_shot", reason, "See the report on that file, then run both again")
+
     holds = Holds(
-        {(name, prefix): by for name, prefix, by in task.holds if prefix is not None},
-        {name: by for name, prefix, by in task.holds if prefix is None},
-        task.held_by,
+        {(name, prefix): held("it", by) for name, prefix, by in task.holds if prefix is not None},
+        {n: held(f'the action "{n}"', by) for n, prefix, by in task.holds if prefix is None},
+        held("it", task.held_by) if task.held_by else None,
     )
     chosen = rotators.matching(rotators.in_file(), task.objects, task.bones)
     options = declared.JOBS[task.command].options(**task.options)
-    report = JOBS[task.command](chosen, options, Run(plots=task.plots, holds=holds))
+    report = finish(steps(task.command, options, chosen, holds=holds, plots=task.plots))
     if not chosen and (task.objects or task.bones):
         report.findings.append(Finding("no_match", "Nothing matches --object and --bone."))
     return report

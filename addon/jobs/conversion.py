@@ -1,47 +1,47 @@
-"""Reads all that a conversion needs and works out its plan. Changes nothing."""
+"""Works out how rotators get to other modes: their curves, unkeyed poses and dependents."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from ...core.model.problems import Refusal
+from ...core.model.rewrite import Rewrite
 from ...core.model.track import not_a_number
 from ...core.options import ConvertOptions
 from ...core.planners.convert import branches
 from ...core.planners.convert.plan import convert, convert_pose
 from ...core.rotation import euler, modes
-from ...core.steps import finish
+from ...core.rotation.modes import Mode
+from ...core.steps import Steps
+from ..pipeline.plan import Change, Plan, Request, TrackEdit
+from ..pipeline.replacing import touches_curves
 from ..scene import links, nla, read
 from ..scene.access import Access, read_only
-from ..scene.bindings import ActionIndex
-from ..scene.dependents import dependents
-from ..scene.drivers import Drivers
+from ..scene.dependents import DependentIndex
 from ..scene.read import TrackSource
 from ..scene.rotators import PROPERTIES, Rotator, property_of
-from .changes import Change, Edit
-from .run import Run
 
 
-class Planner:
-    def __init__(self, actions: ActionIndex, options: ConvertOptions, run: Run) -> None:
-        self.actions, self.options, self.run = actions, options, run
+class Conversion:
+    """`add` each rotator, then `add_to` a plan."""
+
+    def __init__(self, request: Request, options: ConvertOptions) -> None:
+        self.actions, self.options = request.actions, options
         self.changes: list[Change] = []
-        self._access = Access(actions, run.holds)
-        self._edits: dict[Any, Edit] = {}
+        self._access = Access(request.actions, request.holds)
+        self._edits: dict[Hashable, TrackEdit] = {}
 
     def add(
-        self, rotator: Rotator, mode: str, sources: Sequence[TrackSource] | None = None
-    ) -> None:
-        """Plan to take a rotator to `mode`, unless there is nothing to do."""
+        self, rotator: Rotator, mode: Mode, sources: Sequence[TrackSource] | None = None
+    ) -> bool:
+        """Read what it takes to bring a rotator to `mode`. Returns whether there were curves."""
         sources = read.sources(self.actions, rotator) if sources is None else sources
         if rotator.mode == mode:
             reducing = self.options.reduce
-            stray = (s.modes != [mode] or (reducing and s.fcurves) for s in sources)
-            if not any(stray):
-                return
+            if not any(s.modes != [mode] or (reducing and s.fcurves) for s in sources):
+                return False
         change = Change(rotator, mode, refusal=self._access.to_rotator(rotator))
         self.changes.append(change)
         for source in sources:
@@ -50,9 +50,10 @@ class Planner:
             if key not in self._edits:
                 self._edits[key] = self._read(source, mode)
             change.edits[source] = self._edits[key]
+        return bool(sources)
 
-    def _read(self, source: TrackSource, mode: str) -> Edit:
-        edit = Edit(source, mode)
+    def _read(self, source: TrackSource, mode: Mode) -> TrackEdit:
+        edit = TrackEdit(source, mode)
         if not source.fcurves or property_of(mode, source.delta) not in PROPERTIES:
             return edit
         whole = len(source.fcurves) == len(modes.rest(mode)) or source.rotator.mode == mode
@@ -64,33 +65,33 @@ class Planner:
             edit.refusal = refusal
         return edit
 
-    def finish(self) -> list[Change]:
+    def add_to(self, plan: Plan) -> Steps[None]:
         """Fit the curves, and find what stands in each rotator's way."""
         self._plan_stored_poses()
-        drivers = Drivers()
+        index = DependentIndex(self.actions)
         for change in self.changes:
-            found = dependents(
-                drivers, change.rotator, change.old_modes, change.mode, change.tracks
-            )
+            found = index.of(change.rotator, change.old_modes, change.mode, change.tracks)
             change.dependents = found
-            for obstacle in found.obstacles:
-                change.object_to(obstacle, self.options.force)
-        self._fit()
-        matched: set[Edit] = set()
+            for obstacle in found.obstacles + found.doubts:
+                change.refuse_unless(self.options.force, obstacle)
+        yield from self._fit()
+        matched: set[TrackEdit] = set()
         for change in self.changes:
             for source, edit in change.edits.items():
                 action = source.clip.action
                 if edit.refusal:
                     change.refuse(edit.refusal.within(action.name))
-                elif (locked := read_only(action)) and edit.touches_curves:
-                    change.object_to(locked, self.options.force)
+                elif (locked := read_only(action)) and touches_curves(edit):
+                    change.refuse_unless(self.options.force, locked)
             if not change.refusal:
                 _match_branches(change, matched)
-        return [change for change in self.changes if self._achieves_something(change)]
+        plan.changes |= {c.rotator: c for c in self.changes if self._achieves_something(c)}
+        if self.options.keys == "FIT":
+            plan.fit_again = self._fit_again
 
     def _plan_stored_poses(self) -> None:
         """The values that play where there is no curve are converted too."""
-        groups: dict[tuple[str, str, bool], list[Change]] = defaultdict(list)
+        groups: dict[tuple[Mode, Mode, bool], list[Change]] = defaultdict(list)
         for change in (c for c in self.changes if c.rotator.mode != c.mode):
             for delta in (False, True) if change.rotator.bone is None else (False,):
                 groups[change.rotator.mode, change.mode, delta].append(change)
@@ -112,57 +113,69 @@ class Planner:
                 ):
                     reason = "it has a delta rotation, which Blender does not offer in axis-angle"
                     advice = "Clear the delta rotation, or choose another mode"
-                    change.object_to(Refusal("delta", reason, advice), self.options.force)
+                    change.refuse_unless(self.options.force, Refusal("delta", reason, advice))
 
-    def _fit(self) -> None:
+    def _fit(self) -> Steps[None]:
         wanted = (edit for c in self.changes if not c.refusal for edit in c.edits.values())
-        todo = [(edit, edit.track) for edit in dict.fromkeys(wanted) if edit.track]
-        results = finish(
-            convert([track for _, track in todo], [edit.mode for edit, _ in todo], self.options),
-            lambda share: self.run.progress(0.1 + 0.6 * share),
-        )
-        for (edit, _), result in zip(todo, results, strict=True):
+        todo = [edit for edit in dict.fromkeys(wanted) if edit.track]
+        results = yield from self._convert(todo)
+        for edit, result in zip(todo, results, strict=True):
             if isinstance(result, Refusal):
                 edit.refusal = result
                 continue
-            in_place = edit.source.modes == [edit.mode] == [edit.source.rotator.mode]
-            if not in_place or result.keys_after < result.keys_before:
-                edit.plan = result
+            same_mode = edit.source.modes == [edit.mode] == [edit.source.rotator.mode]
+            if not same_mode or result.keys_after < result.keys_before:
+                edit.rewrite = result
+
+    def _convert(self, edits: Sequence[TrackEdit]) -> Steps[list[Rewrite | Refusal]]:
+        tracks = [edit.track for edit in edits if edit.track]
+        return convert(tracks, [edit.mode for edit in edits], self.options)
+
+    def _fit_again(self, edits: Sequence[TrackEdit]) -> Steps[list[Rewrite | Refusal]]:
+        results = yield from self._convert(edits)
+        for edit, result in zip(edits, results, strict=True):
+            if edit.rewrite and isinstance(result, Rewrite):  # it must blend as the first fit did
+                branches.match_starts([result], edit.rewrite)
+        return results
 
     @staticmethod
     def _achieves_something(change: Change) -> bool:
         edits = change.edits.values()
         new_mode = change.rotator.mode != change.mode
-        return bool(new_mode or change.refusal or any(edit.touches_curves for edit in edits))
+        return bool(new_mode or change.refusal or any(touches_curves(edit) for edit in edits))
 
 
-def _posed_axes(source: TrackSource, mode: str) -> tuple[bool, ...]:
+def _posed_axes(source: TrackSource, mode: Mode) -> tuple[bool, ...]:
     """Whether partly keyed Euler curves can stay as they are depends on the whole stored pose."""
     if not (modes.is_euler(mode) and modes.is_euler(source.mode)) or len(source.fcurves) == 3:
         return ()
     return tuple(abs(value) > 1e-6 for value in source.rotator.stored(mode, source.delta))
 
 
-def _match_branches(change: Change, matched: set[Edit]) -> None:
+def _match_branches(change: Change, matched: set[TrackEdit]) -> None:
     """Euler angles that stay Euler already start near the source's, and so blend as they did."""
     if property_of(change.mode) == property_of(change.rotator.mode):
         return
-    plans = {s: e.plan for s, e in change.edits.items() if e.plan and e.rewrites and not s.delta}
-    if len(plans) < 2:
+    rewrites = {
+        s: e.rewrite for s, e in change.edits.items() if e.rewrite and e.rewrites and not s.delta
+    }
+    if len(rewrites) < 2:
         return
-    free = {source for source in plans if change.edits[source] not in matched}
+    free = {source for source in rewrites if change.edits[source] not in matched}
     matched.update(change.edits.values())
     stack = [
         (strip, source)
         for strip in nla.playing_strips(change.rotator.obj.animation_data)
-        for source in plans
+        for source in rewrites
         if strip in source.binding.users
     ]
-    reference = stack[0][1] if stack else next(iter(plans))
+    reference = stack[0][1] if stack else next(iter(rewrites))
     free.discard(reference)
     for (under, earlier), (strip, source) in pairwise(stack):
         if source in free:
             free.discard(source)
             times = (nla.action_time(s, strip.frame_start) for s in (strip, under))
-            branches.match_at(plans[source], next(times), plans[earlier], next(times))
-    branches.match_starts([plans[source] for source in plans if source in free], plans[reference])
+            branches.match_at(rewrites[source], next(times), rewrites[earlier], next(times))
+    branches.match_starts(
+        [rewrites[source] for source in rewrites if source in free], rewrites[reference]
+    )

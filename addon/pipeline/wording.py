@@ -1,8 +1,8 @@
 """Puts what happened to a bone into the report's words."""
 
 from math import degrees, isfinite
-from typing import Any
 
+from ...core.model.kinds import Cause
 from ...core.model.problems import Note, Refusal
 from ...core.model.rewrite import Rewrite
 from ...core.model.track import Track
@@ -13,7 +13,16 @@ from ..scene.read import TrackSource
 from ..scene.rotators import Rotator
 
 
-def finding(rotator: Rotator, clip: Clip | None, note: Note, **extra: Any) -> Finding:
+def finding(
+    rotator: Rotator,
+    clip: Clip | None,
+    note: Note,
+    *,
+    cause: Cause | None = None,
+    advice: str | None = None,
+    remedy: str | None = None,
+    change: float | None = None,
+) -> Finding:
     return Finding(
         note.kind,
         f"{rotator.name}: {note.message}.",
@@ -23,7 +32,10 @@ def finding(rotator: Rotator, clip: Clip | None, note: Note, **extra: Any) -> Fi
         clip.action.name if clip else None,
         _frame(note.start),
         _frame(note.end),
-        **extra,
+        cause,
+        advice,
+        remedy,
+        change=note.change if change is None else change,
     )
 
 
@@ -55,20 +67,20 @@ def track_result(
     source: TrackSource,
     status: str,
     track: Track | None = None,
-    plan: Rewrite | None = None,
+    rewrite: Rewrite | None = None,
     error: float = 0.0,
     keys: int | None = None,
 ) -> TrackResult:
-    result = still_result(source.rotator, status, plan.mode if plan else source.mode)
+    result = still_result(source.rotator, status, rewrite.mode if rewrite else source.mode)
     result.action, result.slot = source.clip.action.name, source.clip.slot
     result.from_mode, result.delta, result.error = (
         source.mode,
         source.delta,
         round(degrees(error), 6),
     )
-    if plan:
-        result.keys_before, result.keys_after = plan.keys_before, plan.keys_after
-        result.error_between_frames = round(degrees(plan.error_between), 6)
+    if rewrite:
+        result.keys_before, result.keys_after = rewrite.keys_before, rewrite.keys_after
+        result.error_between_frames = round(degrees(rewrite.error_between), 6)
     elif track:
         result.keys_before = result.keys_after = len(track.key_times()) if keys is None else keys
     if track:
@@ -76,7 +88,7 @@ def track_result(
     return result
 
 
-def still_result(rotator: Rotator, status: str, mode: str) -> TrackResult:
+def still_result(rotator: Rotator, status: str, mode: modes.Mode) -> TrackResult:
     return TrackResult(rotator.obj.name, rotator.bone, None, status, rotator.mode, mode)
 
 

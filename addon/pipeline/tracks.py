@@ -1,8 +1,7 @@
 """The playing rotation tracks of some rotators, each read once however many share it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 from ...core.model.problems import Refusal
 from ...core.model.track import Track
@@ -38,7 +37,7 @@ def playing(
 ) -> PlayingTracks:
     """A track whose mode is `switching` has poses, but no keys of its own to judge or edit."""
     result = PlayingTracks()
-    known: dict[Any, SharedTrack] = {}
+    known: dict[Hashable, SharedTrack] = {}
     for source in (s for rotator in rotators for s in read.sources(actions, rotator) if wanted(s)):
         if not source.fcurves:
             result.silent.append(source)
@@ -56,3 +55,17 @@ def playing(
         except Refusal as refusal:
             result.unreadable.append((source, refusal))
     return result
+
+
+def is_active(source: TrackSource) -> bool:
+    """Whether it is in the action that its object has open for editing."""
+    data = source.rotator.obj.animation_data
+    return bool(data and data in source.binding.users and data.action == source.clip.action)
+
+
+def other_users(actions: ActionIndex, source: TrackSource) -> Iterator[TrackSource]:
+    """The same track as each of the clip's other bindings plays it."""
+    prefix = source.rotator.prefix
+    for binding in actions.bindings(source.clip):
+        if binding is not source.binding and actions.has(binding.obj, prefix):
+            yield TrackSource(binding, Rotator.at(binding.obj, prefix), source.delta)
