@@ -1,16 +1,22 @@
 """Finds gimbal lock, and scores the six Euler orders by how far they stay from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import degrees, radians
 
 import numpy as np
 
-from ..arrays import Array, length, runs
-from ..curves.keys import CONSTANT
+from ..arrays import Array, Mask, Poses, length, runs
+from ..curves.keys import CONSTANT, POINTS
+from ..model.kinds import Severity
 from ..model.problems import Note
 from ..model.sampling import Sampled
+from ..model.track import Track
 from ..rotation import euler, modes, quaternion
+from ..rotation.euler import Order
+from ..rotation.modes import Mode
 
+NOTICEABLE_HARM = 1.5
 SEVERE_HARM = 3.0
 MOST_HARM = 1000.0
 STILL = 1e-5  # radians between samples
@@ -32,7 +38,7 @@ class Clearance:
     frames: float
 
     @classmethod
-    def of_pose(cls, pose: Array) -> "Clearance":
+    def of_pose(cls, pose: Poses) -> "Clearance":
         distances = euler.lock_distances(pose)
         return cls(distances, distances, 1)
 
@@ -44,19 +50,40 @@ class Clearance:
     def mean(self) -> Array:
         return self.total / self.frames
 
-    def best(self, current: str, margin: float) -> tuple[str, bool]:
-        """The order to use, and whether it stays outside the margin."""
-        rank = np.round(self.worst + 0.01 * self.mean, 6)
-        best = int(np.argmax(rank))
-        if modes.is_euler(current):
-            own = euler.ORDERS.index(current)
-            as_safe = self.worst[own] > margin or self.worst[best] <= margin
-            if as_safe and self.worst[own] >= min(self.worst[best] - ABOUT_AS_GOOD, ROOMY):
-                best = own
+    def best(self, present: Sequence[Mode], margin: float) -> tuple[Order, bool]:
+        """The order to use, and whether it stays outside the margin.
+
+        The first of the `present` modes that is about as good as the best order is kept.
+        """
+        present = [present] if isinstance(present, str) else present  # until orders.py has switched
+        best = int(np.argmax(np.round(self.worst + 0.01 * self.mean, 6)))
+        good = self.worst >= min(self.worst[best] - ABOUT_AS_GOOD, ROOMY)
+        good &= (self.worst > margin) | (self.worst[best] <= margin)
+        own = (i for mode in present for i, order in enumerate(euler.ORDERS) if order == mode)
+        best = next((i for i in own if good[i]), best)
         return euler.ORDERS[best], bool(self.worst[best] > margin)
 
 
+def could_lock(track: Track, margin: float) -> bool:
+    """A quick test on the keys alone: a curve stays between its keys and handles."""
+    if not modes.is_euler(track.mode):
+        return False
+    middle = euler.axes(track.mode)[1]
+    curve = track.curves[middle]
+    if curve is None:
+        return abs(np.cos(track.stored[middle])) <= np.sin(margin)
+    heights = np.concatenate([curve.keys[name][:, 1] for name in POINTS if name in curve.keys])
+    low, high = heights.min() - margin, heights.max() + margin
+    return bool(np.floor(_phase(low)) != np.floor(_phase(high)))
+
+
+def _phase(angle: Array) -> Array:
+    """In half turns from a lock, so that the locks are the whole numbers."""
+    return angle / np.pi - 0.5
+
+
 def clearances(taken: Sampled) -> list[Clearance]:
+    """For each track of a batch, in any mode, how far it would stay from lock in each order."""
     samples = taken.samples
     distances = euler.lock_distances(taken.poses)
     nearest = distances.copy()
@@ -75,7 +102,7 @@ def clearances(taken: Sampled) -> list[Clearance]:
     return [Clearance(*row) for row in zip(worst, total, frames.tolist(), strict=True)]
 
 
-def _glides(taken: Sampled) -> Array:
+def _glides(taken: Sampled) -> Mask:
     """Whether the values move continuously from each sample to the next."""
     curves = taken.tracks.curves
     after_step = np.roll((curves.shape == CONSTANT) & curves.moves, 1)[taken.key_index]
@@ -86,56 +113,70 @@ def _glides(taken: Sampled) -> Array:
 
 def locks(taken: Sampled, margin: float) -> dict[int, list[Lock]]:
     """For each Euler track, the frames on which its middle axis is within `margin` of ±90°."""
-    order, samples = taken.tracks.mode, taken.samples
-    if not modes.is_euler(order):
+    if not modes.is_euler(taken.tracks.mode):
         return {}
-    axis = euler.axes(order)[1]
-    # In half turns from a lock, so that the locks are the whole numbers.
-    phase = taken.values[:, axis] / np.pi - 0.5
-    reach = (margin + 1e-6) / np.pi
-    inside = np.abs(phase - np.rint(phase)) <= reach
-    glides = _glides(taken)
-    crosses = glides & (np.floor(phase[1:]) != np.floor(phase[:-1]))
-    touched = inside | np.r_[crosses & ~inside[1:], False]
-    found: dict[int, list[Lock]] = {}
-    if not touched.any():
-        return found
-
-    def edge(outer: int, inner: int) -> float:
-        """The frame between two samples at which the margin is met."""
-        direction = np.sign(phase[inner] - phase[outer])
-        lock = np.floor(phase[outer]) + (direction > 0)
-        share = (lock - direction * reach - phase[outer]) / (phase[inner] - phase[outer])
-        return float(samples.time[outer] + share * (samples.time[inner] - samples.time[outer]))
-
-    travel = length(np.diff(taken.values, axis=0)) * glides
-    turn = quaternion.unit_distance(taken.poses[1:], taken.poses[:-1])
-    for track in np.unique(samples.track[touched]).tolist():
+    axis = _MiddleAxis(taken, margin)
+    samples, found = taken.samples, {}
+    for track in np.unique(samples.track[axis.touches]).tolist():
         begin, stop = samples.starts[track : track + 2]
-        for first, last in runs(touched[begin:stop]):
-            first, last = first + begin, last + begin
-            before = first - 1 if inside[first] and first > begin and glides[first - 1] else first
-            after = last + 1 if last + 1 < stop and glides[last] else last
-            start = samples.time[first] if inside[before] else edge(before, before + 1)
-            end = samples.time[min(last + 1, stop - 1)] if inside[after] else edge(after, after - 1)
-            nearest = 0.0
-            if not crosses[before:after].any():
-                nearest = np.pi * np.abs(phase - np.rint(phase))[first : last + 1].min()
-            span = slice(first, last) if last > first else slice(before, after)
-            lock = _lock(order, axis, start, end, nearest, travel[span], turn[span])
-            found.setdefault(track, []).append(lock)
+        stretches = runs(axis.touches[begin:stop])
+        found[track] = [axis.lock(begin + first, begin + last) for first, last in stretches]
     return found
 
 
-def _lock(
-    order: str, axis: int, start: float, end: float, nearest: float, travel: Array, turn: Array
-) -> Lock:
-    place = "at" if nearest < radians(0.05) else f"{degrees(nearest):.1f}° from"
-    where = f"{place} gimbal lock ({'XYZ'[axis]} is the middle axis of {order})"
-    moving = travel > max(STILL, 0.05 * travel.max(initial=0))
-    if not moving.any():
+class _MiddleAxis:
+    """Where the middle angle of a batch of Euler tracks is, sample by sample."""
+
+    def __init__(self, taken: Sampled, margin: float) -> None:
+        self.taken, self.time = taken, taken.samples.time
+        self.phase = _phase(taken.values[:, euler.axes(taken.tracks.mode)[1]])
+        self.reach = (margin + 1e-6) / np.pi
+        self.away = np.abs(self.phase - np.rint(self.phase))
+        self.inside = self.away <= self.reach
+        # These two say what happens between a sample and the next.
+        self.glides = np.r_[_glides(taken), False]
+        self.crosses = self.glides & (np.diff(np.floor(self.phase), append=0) != 0)
+        self.touches = self.inside | (self.crosses & ~np.roll(self.inside, -1))
+
+    def lock(self, first: int, last: int) -> Lock:
+        """The finding for one stretch of samples that touch the margin."""
+        before = first - 1 if self.inside[first] and self.glides[first - 1] else first
+        after = last + 1 if self.glides[last] else last
+        start = self.time[first] if self.inside[before] else self._edge(before, before + 1)
+        end = self.time[after] if self.inside[after] else self._edge(after, after - 1)
+        crossed = self.crosses[before:after].any()
+        nearest = 0.0 if crossed else np.pi * self.away[first : last + 1].min()
+        harm = self._harm(*((first, last) if last > first else (before, after)))
+        return _described(self.taken.tracks.mode, float(start), float(end), nearest, harm)
+
+    def _edge(self, outer: int, inner: int) -> float:
+        """The frame between two samples at which the margin is met."""
+        phase, time = self.phase, self.time
+        direction = np.sign(phase[inner] - phase[outer])
+        lock = np.floor(phase[outer]) + (direction > 0)
+        share = (lock - direction * self.reach - phase[outer]) / (phase[inner] - phase[outer])
+        return float(time[outer] + share * (time[inner] - time[outer]))
+
+    def _harm(self, first: int, last: int) -> float:
+        """How many times faster the channels move than the bone turns; 0 if they hold still."""
+        values, poses = (rows[first : last + 1] for rows in (self.taken.values, self.taken.poses))
+        travel = length(np.diff(values, axis=0)) * self.glides[first:last]
+        turn = quaternion.unit_distance(poses[1:], poses[:-1])
+        moving = travel > max(STILL, 0.05 * travel.max(initial=0))
+        ratio = travel[moving] / np.maximum(turn[moving], 1e-12)
+        return min(float(ratio.max(initial=0)), MOST_HARM)
+
+
+def _described(order: Mode, start: float, end: float, nearest: float, harm: float) -> Lock:
+    first, middle, last = order[0], order[1], order[2]
+    place = "in" if nearest < radians(0.05) else f"within {degrees(nearest):.1f}° of"
+    where = f"{place} gimbal lock ({middle} is the middle axis of {order})"
+    if not harm:
         return Lock("gimbal", f"holds still {where}", start, end)
-    harm = min(float((travel[moving] / np.maximum(turn[moving], 1e-12)).max()), MOST_HARM)
-    message = f"{where}; its channels move up to {harm:.1f}× as fast as it turns"
-    severity = "error" if harm >= SEVERE_HARM else "warning"
-    return Lock("gimbal", message, start, end, severity, round(harm, 2))
+    if harm < NOTICEABLE_HARM:
+        effect = f"{first} and {last} turn it about the same axis there, so it is hard to pose"
+    else:
+        times = f"{harm:.1f}" if harm < 10 else f"{harm:.0f}"
+        effect = f"its curves swing up to {times} times as fast as it turns, so edits will wobble"
+    severity: Severity = "error" if harm >= SEVERE_HARM else "warning"
+    return Lock("gimbal", f"moves {where}: {effect}", start, end, severity, round(harm, 2))
