@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn, TextIO
 
@@ -16,10 +17,12 @@ from .files import inputs, staging
 from .files.inputs import Input
 from .files.ledger import Ledger, call_name
 from .reports import html_report, json_report
+from .reports.advice import Call, quoted
 from .reports.overview import Overview
 from .reports.terminal import Terminal
 from .workers.pool import Launch, LocalPool, Pool, SetupError
-from .workers.tasks import Result, Task
+from .workers.results import Result
+from .workers.tasks import Task
 
 DONE, PROBLEMS, WRONG_CALL, INTERRUPTED = 0, 1, 2, 130
 
@@ -34,11 +37,13 @@ def main(argv: Sequence[str], blender: str | None = None) -> int:
         args = arguments.parser().parse_args(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
+    program = (blender, "--command", "respin") if blender else ("respin",)
+    call = Call(program, tuple(argv), blender=args.blender)
     args.blender = args.blender or blender
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     try:
-        return _demo(args) if args.command == "demo" else _batch(args)
+        return _demo(args) if args.command == "demo" else _batch(args, call)
     except SetupError as error:
         print(f"respin: error: {error}", file=sys.stderr)
         return WRONG_CALL
@@ -49,9 +54,10 @@ def main(argv: Sequence[str], blender: str | None = None) -> int:
         return INTERRUPTED
 
 
-def _batch(args: argparse.Namespace) -> int:
+def _batch(args: argparse.Namespace, call: Call) -> int:
+    job = JOBS[args.command]
     try:
-        options = job_flags.options_from(args, JOBS[args.command])
+        options = job_flags.options_from(args, job)
     except ValueError as error:
         raise SetupError(error) from error
     files = inputs.find(args.paths, args.output, args.in_place)
@@ -60,21 +66,25 @@ def _batch(args: argparse.Namespace) -> int:
         _prepare_report(path)
     model = Task(args.command, "", options, args.object, args.bone, None, args.in_place, args.force)
     model.plots = bool(args.html)
-    call = call_name(model, args.paths, args.output)
+    record = call_name(model, args.paths, args.output)
     pool = _pool(args, len(files))
 
-    overview = Overview(args.command)
+    overview = Overview(args.command, replace(call, job=tuple(job_flags.words_for(job, options))))
     terminal = Terminal(sys.stderr if args.json == "-" else sys.stdout, len(files), args.verbose)
 
     def on_result(item: Input, result: Result, resumed: bool) -> None:
         terminal.file_done(overview.add(item, result, resumed), result, resumed)
 
-    with closing(Ledger(call, args.resume)) as ledger:
+    with closing(Ledger(record, args.resume)) as ledger:
         interrupted = False
         try:
             Coordinator(files, model, pool, ledger).run(on_result)
         except KeyboardInterrupt:
             interrupted = True
+        if args.dry_run:
+            overview.remarks.append("This was a dry run: no .blend file was written.")
+        if interrupted:
+            overview.remarks.append(f"Interrupted after {len(overview.rows):,} of {len(files):,}.")
         terminal.summary(overview)
         results = filter(None, (ledger.result(item) for item in files if item in overview.rows))
         if args.json == "-":
@@ -85,10 +95,12 @@ def _batch(args: argparse.Namespace) -> int:
         if args.html:
             _write_report(args.html, lambda s: html_report.write(s, overview, ledger.result))
             terminal.say(f"Report: {args.html}")
-    if args.dry_run:
-        terminal.say("This was a dry run: no .blend file was written.")
+    for remark in overview.remarks:
+        terminal.say(remark)
     if interrupted:
-        terminal.say("Interrupted. Run the same command with --resume to go on.")
+        name, *rest = call.typed
+        again = (*call.program, name, *["--resume"] * (not args.resume), *rest)
+        terminal.say(f"To go on: {quoted(again)}")
         return INTERRUPTED
     return DONE if overview.counts["ok"] == len(files) else PROBLEMS
 

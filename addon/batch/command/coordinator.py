@@ -16,7 +16,8 @@ from ..files import staging
 from ..files.inputs import Input
 from ..files.ledger import Ledger, fingerprint
 from ..workers.pool import Pool
-from ..workers.tasks import Result, Task, failure
+from ..workers.results import Result, failure
+from ..workers.tasks import Task
 
 
 @contextmanager

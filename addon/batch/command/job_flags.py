@@ -74,6 +74,20 @@ def add_to(parser: argparse.ArgumentParser, job: Job) -> None:
             add(name, dest=field, help=help, type=kind, metavar=unit)
 
 
+def words_for(job: Job, options: dict[str, object]) -> Iterator[str]:
+    """The job's name and the flags that would ask for these options again."""
+    yield job.name
+    for flag in flags_of(job):
+        value = options[flag.field]
+        if value == flag.default:
+            continue
+        yield flag.name.replace("--", "--no-", 1) if value is False else flag.name
+        if isinstance(value, list | tuple):
+            yield from (f"{number:g}" for number in value)
+        elif not isinstance(value, bool):
+            yield typed(str(value)) if flag.choices else str(value)
+
+
 def _one_of(known: list[str]) -> Callable[[str], str]:
     """Takes any of these identifiers, in any letter case, with - or _."""
 

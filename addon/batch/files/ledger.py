@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from ....core.options import JOBS
-from ..workers.tasks import Result, Task
+from ..workers.results import Result
+from ..workers.tasks import Task
 from .inputs import Input
 
 KEPT_DAYS = 30

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TextIO
 
 from .... import __version__
-from ..workers.tasks import PRIVATE, Result
+from ..workers.results import PRIVATE, Result, with_worst
 from .overview import Overview
 
 SCHEMA = 1
@@ -16,6 +16,7 @@ def write(stream: TextIO, overview: Overview, results: Iterable[Result]) -> None
     stream.write(json.dumps(head | {"summary": overview.as_dict()})[:-1] + ', "files": [')
     for number, result in enumerate(results):
         entry = {name: value for name, value in result.items() if name not in PRIVATE}
-        entry["tracks"] = [{k: v for k, v in t.items() if k != "plot"} for t in entry["tracks"]]
+        entry["totals"] = {**result["totals"], **with_worst(result["totals"], {})}
+        entry["tracks"] = [{k: v for k, v in t.items() if k != "plot"} for t in result["tracks"]]
         stream.write(("," if number else "") + "\n" + json.dumps(entry))
     stream.write("\n]}\n")

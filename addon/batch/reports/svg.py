@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from html import escape
 from math import degrees
-from typing import Any
 
 from ....core.rotation import modes
+from ..workers.results import FindingEntry, Plot, Series
 
 WIDTH, HEIGHT = 340, 130
 LEFT, RIGHT, TOP, BOTTOM = 44, 332, 10, 110
@@ -27,7 +27,7 @@ def _line(values: Sequence[float], low: float, high: float, style: str) -> str:
     return f'<polyline class="{style}" points="{points}"/>'
 
 
-def _chart(caption: str, body: str, plot: dict[str, Any], low: str, high: str) -> str:
+def _chart(caption: str, body: str, plot: Plot, low: str, high: str) -> str:
     return (
         f'<figure><figcaption>{caption}</figcaption><svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img">'
         f'<path class="axis" d="M{LEFT} {TOP}V{BOTTOM}H{RIGHT}"/>{body}'
@@ -37,7 +37,7 @@ def _chart(caption: str, body: str, plot: dict[str, Any], low: str, high: str) -
     )
 
 
-def curves(title: str, plot: dict[str, Any], series: dict[str, Any]) -> str:
+def curves(title: str, plot: Plot, series: Series) -> str:
     """The channels over time, with a tick for each key."""
     euler = modes.is_euler(series["mode"])
     channels = [[degrees(v) for v in row] if euler else row for row in series["values"]]
@@ -51,7 +51,7 @@ def curves(title: str, plot: dict[str, Any], series: dict[str, Any]) -> str:
     return _chart(f"{title}: {modes.label(series['mode'])} {legend}", body, plot, *labels)
 
 
-def error(plot: dict[str, Any], tolerance: float | None) -> str:
+def error(plot: Plot, tolerance: float | None) -> str:
     top = max(*plot["error"], tolerance or 0.001)
     body = _line(plot["error"], 0, top, "miss")
     caption = "Error"
@@ -61,10 +61,11 @@ def error(plot: dict[str, Any], tolerance: float | None) -> str:
     return _chart(caption, body, plot, "0°", f"{top:.2g}°")
 
 
-def timeline(action: str, start: float, end: float, findings: Sequence[dict[str, Any]]) -> str:
+def timeline(action: str, start: float, end: float, findings: Sequence[FindingEntry]) -> str:
     bands = ""
     for finding in findings[:MOST_BANDS][::-1]:
-        left, right = (_scaled(finding[edge], start, end, 0, 100) for edge in ("start", "end"))
+        edges = finding["start"], finding["end"]
+        left, right = (_scaled(edge or 0, start, end, 0, 100) for edge in edges)
         bands += (
             f'<i class="{finding["severity"]}" title="{escape(finding["message"])}" '
             f'style="left:{left:.1f}%;width:{right - left:.1f}%"></i>'

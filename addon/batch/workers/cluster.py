@@ -9,7 +9,8 @@ from itertools import islice
 from typing import Any
 
 from .pool import Launch, LocalPool, SetupError
-from .tasks import Result, Task, failure
+from .results import Result, failure
+from .tasks import Task
 
 # In each Dask worker process: the Blender processes that are waiting for a task.
 _idle: dict[Launch, "queue.SimpleQueue[LocalPool]"] = {}

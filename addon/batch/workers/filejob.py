@@ -17,7 +17,8 @@ from ...scene import drivers, links, rotators
 from ...scene.access import Holds
 from ..files import blendfile, staging
 from ..files.blendfile import BadFileError, NoDecompressorError
-from .tasks import Result, Task
+from .results import Result
+from .tasks import Task
 
 
 def _name(series: tuple[int, ...]) -> str:
@@ -65,6 +66,7 @@ def run(task: Task) -> Result:
 
     changed = bool(report.changed)
     extra: Result = {"changed": changed, "blender": list(saved_by)}
+    extra["links"] = [str(blendfile.resolve(lib.filepath, path)) for lib in bpy.data.libraries]
     if task.command == "convert":
         needs = {
             (str(blendfile.resolve(lib.filepath, path)), *rest) for lib, *rest in links.needs()

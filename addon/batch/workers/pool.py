@@ -15,7 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from .tasks import Result, Task, failure
+from .results import Result, failure
+from .tasks import Task
 
 POLL_SECONDS = 0.002
 START_SECONDS = 300

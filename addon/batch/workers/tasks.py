@@ -1,19 +1,13 @@
 """What the coordinator asks of a worker. Tasks and their answers travel as JSON."""
 
 from dataclasses import dataclass, field
-from typing import Any
-
-from ....core.report.results import Report
-
-Result = dict[str, Any]  # a file's entry in the JSON report, plus these:
-PRIVATE = ("staged", "needs", "links")
 
 
 @dataclass
 class Task:
     command: str  # a job, "links" to list the libraries, or "demo" to build the demo file
     path: str
-    options: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, object] = field(default_factory=dict)
     objects: list[str] = field(default_factory=list)
     bones: list[str] = field(default_factory=list)
     target: str | None = None  # where the result will go; None writes nothing
@@ -23,7 +17,3 @@ class Task:
     relink: dict[str, str] = field(default_factory=dict)  # libraries that move along with it
     holds: list[tuple[str, str | None, str]] = field(default_factory=list)  # name, path, for whom
     held_by: str | None = None  # a file that links this one and could not be examined
-
-
-def failure(cause: str, command: str = "convert") -> Result:
-    return Report(command).as_dict() | {"status": "failed", "error": cause}

@@ -14,7 +14,8 @@ from ..command import demo
 from ..files import staging
 from ..files.blendfile import BadFileError
 from . import filejob
-from .tasks import Result, Task, failure
+from .results import Result, failure
+from .tasks import Task
 
 
 def answer(task: Task) -> Result:

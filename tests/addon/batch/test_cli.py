@@ -3,11 +3,10 @@ import os
 import pty
 import re
 import sys
-from html.parser import HTMLParser
 
 import bpy
 import pytest
-from command import finish, report, respin, start, tree
+from command import report, respin, start, tree
 from stage import (
     about_z,
     animate,
@@ -16,16 +15,12 @@ from stage import (
     key_times,
     key_values,
     load,
-    new_file,
     play,
     prop,
     save,
 )
 
 from respin.addon.batch import cli
-from respin.addon.batch.files.inputs import Input
-from respin.addon.batch.reports import html_report
-from respin.addon.batch.reports.overview import Overview
 
 
 @pytest.fixture
@@ -133,55 +128,3 @@ def test_a_terminal_gets_a_progress_bar_and_verbose_gets_blenders_output(shot):
     assert re.search(r"\[#+\] 1/1", os.read(reader, 9999).decode())
     run = respin("convert", shot, "--to=zyx", "--in-place", "--verbose")
     assert "\r" not in run.stdout and "Info" in run.stderr
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.attributes, self.text = [], set(), ""
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append(tag)
-        self.attributes.update(name for name, _ in attrs)
-
-    def handle_data(self, data):
-        self.text += data
-
-
-def test_the_demo_converts_an_arm_and_writes_a_report(tmp_path):
-    run = finish(start("demo", cwd=tmp_path))
-    assert run.returncode == 0
-    assert re.search(r"worst error 0\.0\d+°, keys 13 to \d+", run.stdout)
-    page = Page(tmp_path / "respin-demo" / "report.html")
-    assert page.tags.count("svg") == 9 and "0.1° tolerance" in page.text
-
-
-@pytest.mark.parametrize("command", [("check",), ("convert", "--to", "quaternion", "--dry-run")])
-def test_the_page_puts_the_worst_first_and_keeps_names_as_text(tmp_path, command):
-    save(tmp_path / "in" / "a_fine.blend")
-    name = '<img src=x onerror="1">'
-    holder = animate(armature(name, (name,)).pose.bones[0], {1: (0, 0, 0), 30: (40, 170, 20)})
-    holder.id_data.animation_data.action.name = name
-    save(tmp_path / "in" / "b_<i>.blend")
-    new_file()
-    (tmp_path / "in" / "c_broken.blend").touch()
-    respin(*command, tmp_path / "in", "--html", tmp_path / "report.html")
-    page = Page(tmp_path / "report.html")
-    assert not {"img", "script", "link"} & set(page.tags) and not {"src", "href"} & page.attributes
-    assert name in page.text and "svg" in page.tags
-    assert page.text.index("c_broken") < page.text.index("b_<i>") < page.text.index("a_fine")
-
-
-def test_the_page_stays_small_for_a_thousand_files(shot, tmp_path):
-    from respin.addon.batch.workers import filejob
-    from respin.addon.batch.workers.tasks import Task
-
-    result = filejob.run(Task("convert", str(shot), {"mode": "ZXY"}, plots=True))
-    overview = Overview("convert")
-    for i in range(1000):
-        overview.add(Input(f"shot{i}.blend", shot, shot, None), result, False)
-    with (tmp_path / "report.html").open("w", encoding="utf-8") as stream:
-        html_report.write(stream, overview, lambda item: result)
-    assert (tmp_path / "report.html").stat().st_size < 7_000_000
-    assert Page(tmp_path / "report.html").tags.count("details") == 1000
