@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,18 @@ from ...fitting.target import MARGIN, Target
 from ...model.sampling import Samples
 from ...model.track import Track, TrackSet
 from ...rotation import continuity, modes, quaternion
+from .scope import within
 from .splicing import Pieces, spliced
 
 SAME_POSE = 1e-6  # radians: about what a key can store
+
+
+class Sampling(NamedTuple):
+    """One captured part of a track."""
+
+    times: Times
+    values: Values  # as they are keyed now
+    poses: Poses  # as they are to be
 
 
 @dataclass
@@ -31,14 +41,17 @@ def flips(values: Values, mode: modes.Mode) -> Mask:
     return np.asarray(modes.nearest_respelling(values[1:], values[:-1], mode).changes().any(axis=1))
 
 
-def on_samples(played: TrackSet, times: Times, poses: Poses, gaps: Mask) -> Rekeyed | None:
-    """Key the `poses` where they are new. The `gaps` between samples are keyed anew as well.
+def on_samples(played: TrackSet, parts: list[Sampling], spans: Array) -> Rekeyed | None:
+    """Key the poses that are new, and take the flips between samples out of the `spans`.
 
     Each piece of new keys reaches to a sample on either side that stays, and goes the short way.
     """
-    old = played.values(0, times)
+    times, old, poses = (np.concatenate(column) for column in zip(*parts, strict=True))
     moved = quaternion.unit_distance(modes.as_quaternion(old, played.mode), poses) > SAME_POSE
-    bounds = np.array(runs(gaps | moved[1:] | moved[:-1]), np.intp).reshape(-1, 2)
+    inside = within(spans, times)
+    rekeyed = (flips(old, played.mode) & inside[1:] & inside[:-1]) | moved[1:] | moved[:-1]
+    rekeyed[starts_of(len(part.times) for part in parts)[1:-1] - 1] = False
+    bounds = np.array(runs(rekeyed), np.intp).reshape(-1, 2)
     if not len(bounds):
         return None
     counts = bounds[:, 1] - bounds[:, 0] + 2

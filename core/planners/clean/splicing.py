@@ -80,6 +80,16 @@ def spliced(played: TrackSet, pieces: Pieces) -> Track:
     return replace(track, curves=curves)
 
 
+def with_key_at(track: Track, time: float) -> Track:
+    """The same motion, with a key at this time on every channel that has keys beyond it."""
+    curves = list(track.curves)
+    for channel, curve in enumerate(curves):
+        if curve and curve.end > time and not splice.find(curve.keys, np.array([time]))[1][0]:
+            keys = splice.insert_key(splice.with_fixed_ends(curve), time, curve.linear_ends)
+            curves[channel] = replace(curve, keys=keys)
+    return replace(track, curves=curves)
+
+
 def _ready_to_move(old: Curve | None, value: float, model: Curve) -> Curve:
     """A channel that has held one value, keyed and looped as the others are."""
     curve = old or Curve(k.single_key(model.start, value), smoothing=model.smoothing)

@@ -1,0 +1,26 @@
+"""Says how far a stage moved the motion."""
+
+from math import degrees
+
+from ...arrays import Poses, Times
+from ...model.kinds import Kind
+from ...model.problems import Note
+from ...rotation import quaternion
+from .rekeying import SAME_POSE
+
+
+def angle_text(angle: float) -> str:
+    """An angle in radians, with as many decimals as its size deserves."""
+    size = degrees(angle)
+    return f"{size:.0f}°" if size >= 9.95 else f"{size:.2g}°"
+
+
+def stage_note(kind: Kind, done: str, times: Times, before: Poses, after: Poses) -> list[Note]:
+    """One note with the frames that moved and the largest angle, or none if nothing moved."""
+    moved = quaternion.unit_distance(before, after)
+    frames = times[moved > SAME_POSE]
+    if not len(frames):
+        return []
+    most = float(moved.max())
+    message = f"{done}, which moved it by up to {angle_text(most)}"
+    return [Note(kind, message, frames[0], frames[-1], change=round(degrees(most), 6))]
