@@ -1,21 +1,28 @@
-"""Operators, panels and overlays: thin callers of `addon.api`."""
-
-from typing import Any
+"""Operators, panels and overlays: thin callers of the pipeline."""
 
 import bpy
 
-from . import findings, markers, menus, operators, overlay, panels, settings, state
+from . import overlay, preferences, settings
+from .findings import going, markers, refresh, remedies, showing
+from .panels import menus, sidebar
+from .tools import jobs, running, sliders
 
-_CLASSES = (
-    *settings.CLASSES,
-    *operators.CLASSES,
-    *findings.CLASSES,
-    *markers.CLASSES,
-    *panels.CLASSES,
-    *menus.CLASSES,
+_WITH_CLASSES = (
+    settings,
+    preferences,
+    running,
+    jobs,
+    sliders,
+    going,
+    showing,
+    remedies,
+    markers,
+    sidebar,
+    menus,
 )
-_PARTS = (settings, state, overlay, menus)
-_commands: list[Any] = []
+_CLASSES = [cls for module in _WITH_CLASSES for cls in module.CLASSES]
+_PARTS = (settings, preferences, refresh, running, overlay, menus)
+_commands: list[object] = []
 
 
 def _command(argv: list[str]) -> int:

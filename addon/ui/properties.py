@@ -7,6 +7,7 @@ option that may be None uses an empty text, a zero or the item `KEEP` for that.
 
 from collections.abc import Callable, Mapping
 from dataclasses import Field, fields
+from functools import cache
 from typing import Any, get_args
 
 # Not `import bpy`: see `settings`.
@@ -35,7 +36,7 @@ SCOPE = Option(
     ),
 )
 SPAN = Option(
-    "Keys",
+    "Within",
     "Which part of the animation to change",
     (
         Choice("KEYS", "Selected Keys", "Between neighbouring selected keys of the active action"),
@@ -108,6 +109,7 @@ def has_span(job: Job) -> bool:
     return "active_action" in job.options.declared()
 
 
+@cache
 def settings_of(job: Job) -> dict[str, Setting]:
     """A job's properties by name, in the order to show them: its own options, then shared ones."""
     own = job.options.__annotations__
@@ -150,5 +152,9 @@ def objection(job: Job, values: Mapping[str, object]) -> str | None:
     try:
         options_from(job, values)
     except ValueError as error:
-        return str(error)[:1].upper() + str(error)[1:]
+        return sentence(error)
     return None
+
+
+def sentence(error: ValueError) -> str:
+    return str(error)[:1].upper() + str(error)[1:]

@@ -1,11 +1,14 @@
 """What the panels are set to: `window_manager.respin`, so nothing of it is saved in a file."""
 
+from collections.abc import Callable
+
 # Not `import bpy`, nor any module that does: Blender 4.2 never frees a property group, whose
 # callbacks would then keep that module alive and crash Python as it shuts down.
-from bpy.props import BoolProperty, CollectionProperty, IntProperty, PointerProperty
-from bpy.types import Context, PropertyGroup, WindowManager
+from bpy.props import BoolProperty, CollectionProperty, IntProperty, PointerProperty, StringProperty
+from bpy.types import Context, PropertyGroup, Window, WindowManager, bpy_prop_collection
 
 from ...core.options import JOBS, Job
+from ...core.options.declaration import Choice, Option
 from . import properties
 from .properties import Keywords, Setting
 
@@ -18,15 +21,28 @@ PANEL_DEFAULTS: dict[str, dict[str, object]] = {
 }
 # Check's settings are kept once, for every job that has an option of the same name.
 SHARED = properties.settings_of(JOBS["check"])
+TOOL = Option(
+    "Tool",
+    "Which tool to show",
+    tuple(Choice(job.name, job.name.title(), job.help) for job in JOBS.values() if job.writes),
+)
+# Called when any setting changes. Their modules may import bpy, so they leave on unregistering.
+listeners: list[Callable[[Context], None]] = []
+
+
+def windows(context: Context) -> list[Window]:
+    return list(context.window_manager.windows) if context.window_manager else []
 
 
 def redraw(context: Context) -> None:
-    for window in context.window_manager.windows if context.window_manager else ():
+    for window in windows(context):
         for area in window.screen.areas:
             area.tag_redraw()
 
 
 def _changed(_: PropertyGroup, context: Context) -> None:
+    for listener in listeners:
+        listener(context)
     redraw(context)
 
 
@@ -51,8 +67,21 @@ class RESPIN_PG_settings(PropertyGroup):
     """Also has each job's settings under the job's name, and the shared ones."""
 
     scope: Setting(properties.SCOPE, str, "SELECTED").as_property(update=_changed)
+    tool: Setting(TOOL, str, "convert").as_property(update=_changed)
+    search: StringProperty(
+        name="Filter",
+        description="List only the findings whose bone, object, kind or action has these words",
+        options={"TEXTEDIT_UPDATE"},
+        update=_changed,
+    )
+    show_notes: BoolProperty(
+        name="Notes",
+        description="List notes too: things that are worth knowing, but are not faults",
+        default=True,
+        update=_changed,
+    )
     findings: CollectionProperty(type=RESPIN_PG_row)
-    finding: IntProperty(name="Finding", description="The finding whose details are shown")
+    finding: IntProperty(name="Finding", description="The row whose finding is shown in full")
     messages: CollectionProperty(type=RESPIN_PG_row)
     message: IntProperty(name="Message", description="The message that is shown in full")
     follow_edits: BoolProperty(
@@ -71,6 +100,7 @@ class RESPIN_PG_settings(PropertyGroup):
         name="Arc",
         description="Draw the path of the active bone's tip around the current frame, with its "
         "locks, flips and spikes in colour",
+        default=True,
         update=_changed,
     )
     show_ghost: BoolProperty(
@@ -91,9 +121,20 @@ def of(context: Context) -> RESPIN_PG_settings:
     return context.window_manager.respin  # type: ignore[union-attr]
 
 
+def of_job(context: Context, job: Job) -> PropertyGroup:
+    return getattr(of(context), job.name)
+
+
+def resize(rows: "bpy_prop_collection[RESPIN_PG_row]", length: int) -> None:
+    if len(rows) > length:
+        rows.clear()  # type: ignore[attr-defined]
+    for _ in range(length - len(rows)):
+        rows.add()  # type: ignore[attr-defined]
+
+
 def panel_values(context: Context, job: Job) -> Keywords:
     """What the panel has for each of the job's properties."""
-    return properties.values_of(job, getattr(of(context), job.name), of(context))
+    return properties.values_of(job, of_job(context, job), of(context))
 
 
 CLASSES = (*_GROUPS.values(), RESPIN_PG_row, RESPIN_PG_settings)

@@ -1,125 +1,103 @@
-"""The last results, which are all that drawing reads.
+"""What Check found and what the last job did, which is all that drawing reads.
 
-They refer to things by name only, because undo and file loads free Blender's data.
+It refers to things by name only, because undo and file loads free Blender's data.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Literal, NamedTuple
 
 import bpy
+from bpy.types import Object, PoseBone
 
-from ...core.report.results import SEVERITIES, Finding, OrderScores, Report
-from ..scene.rotators import Rotator
-from .settings import redraw
+from ...core.options import CheckOptions
+from ...core.report.results import Finding, OrderScores, Report
+from .findings.fingerprints import ActionPrints, ObjectPrint
 
-Name = tuple[str, str | None]  # object and bone
+
+@dataclass
+class CheckedObject:
+    """What Check found on one object and its bones, and what they were like at the time."""
+
+    together: int  # the same for all the objects of one check, which are listed together
+    options: CheckOptions
+    bones: set[str | None]  # those that were checked; None is the object itself
+    report: Report
+    object_print: ObjectPrint
+    action_prints: dict[str, ActionPrints]
+    stale: bool = False  # it has been edited, and is being checked again
+
+
+class Row(NamedTuple):
+    """A line of the list. A heading stands for the first finding under it."""
+
+    shows: Literal["object", "bone", "action", "finding"]
+    place: int  # in `Results.check.findings`
+    findings: int = 1  # how many are under a bone's heading
+    is_open: bool = False
 
 
 @dataclass
 class Results:
-    check: Report | None = None
-    checked: dict[str, dict[str | None, str]] = field(default_factory=dict)  # their modes then
-    bands: dict[tuple[str, str], list[Finding]] = field(default_factory=dict)  # by object, action
-    scores: dict[Name, OrderScores] = field(default_factory=dict)
-    stale: bool = False
+    checked: dict[str, CheckedObject] = field(default_factory=dict)  # by the object's name
+    active: str | None = None  # the object that was active when the list was last chosen
+    listed: list[str] = field(default_factory=list)  # the objects that the list is about
+    visited: Finding | None = None  # the one that was last gone to
+    check: Report | None = None  # their reports as one
+    summary: str = ""  # of that report, for the panel and the status bar alike
+    order: list[int] = field(default_factory=list)  # the findings that pass the filter, as listed
+    rows: list[Row] = field(default_factory=list)
     last: Report | None = None
+    last_title: str = ""
+    last_lines: list[tuple[str, str]] = field(default_factory=list)  # text and icon
+    busy: bool = False  # a job may have the file half written
+
+    @property
+    def bands(self) -> dict[tuple[str | None, str | None], list[Finding]]:  # TEMP
+        found: dict[tuple[str | None, str | None], list[Finding]] = {}
+        for f in self.check.findings if self.check else ():
+            if f.start is not None:
+                found.setdefault((f.object, f.action), []).append(f)
+        return found
+
+    @property
+    def stale(self) -> bool:
+        return any(map(is_stale, self.listed))
 
 
 results = Results()
 
 
-def holder_named(obj_name: str | None, bone: str | None) -> Any:
-    obj = (
-        bpy.data.objects.get((obj_name, None)) or bpy.data.objects.get(obj_name)
-        if obj_name
-        else None
-    )
-    return obj if obj is None or bone is None else obj.pose and obj.pose.bones.get(bone)
-
-
-def checked_holders() -> list[Any]:
-    found = (holder_named(obj, bone) for obj, bones in results.checked.items() for bone in bones)
-    return [holder for holder in found if holder]
-
-
-def _fill(rows: Any, findings: list[Finding]) -> None:
-    rows.clear()
-    for finding in findings:
-        rows.add().name = finding.message  # what the list's search box looks in
-
-
-def show_check(context: Any, report: Report, rotators: list[Rotator]) -> None:
-    context.view_layer.update()  # changes made up to now must not count as later ones
-    results.check, results.stale = report, False
-    results.checked, results.bands = {}, {}
-    results.scores = {(score.object, score.bone): score for score in report.orders}
-    for rotator in rotators:
-        results.checked.setdefault(rotator.obj.name, {})[rotator.bone] = (
-            rotator.holder.rotation_mode
-        )
-    for finding in reversed(report.findings):  # the worst is drawn last, on top
-        if finding.object and finding.action and finding.start is not None:
-            results.bands.setdefault((finding.object, finding.action), []).append(finding)
-    settings = context.window_manager.respin
-    _fill(settings.findings, report.findings)
-    settings.finding = 0
-    redraw(context)
-
-
-def show_result(context: Any, report: Report) -> None:
-    report.findings.sort(key=lambda finding: SEVERITIES.index(finding.severity))
-    results.last = report
-    results.stale |= bool(report.changed)
-    settings = context.window_manager.respin
-    _fill(settings.messages, report.findings)
-    settings.message = 0
-    redraw(context)
-
-
-def _mode_changed(obj: Any) -> bool:
-    before = results.checked.get(obj.name, {})
-    holders = ((holder_named(obj.name, bone), mode) for bone, mode in before.items())
-    return any(not holder or holder.rotation_mode != mode for holder, mode in holders)
-
-
-@bpy.app.handlers.persistent
-def _on_change(scene: Any, depsgraph: Any) -> None:
-    if results.check is None or results.stale:
-        return
-    for update in depsgraph.updates:
-        block = update.id
-        if isinstance(block, bpy.types.Action) or (
-            isinstance(block, bpy.types.Object) and _mode_changed(block)
-        ):
-            results.stale = True
-            redraw(bpy.context)
-            return
-
-
-@bpy.app.handlers.persistent
-def _on_undo(*_: Any) -> None:
-    results.stale, results.last = True, None
-
-
-@bpy.app.handlers.persistent
-def _on_load(*_: Any) -> None:
+def forget() -> None:
     vars(results).update(vars(Results()))
 
 
-_HANDLERS = (
-    (bpy.app.handlers.depsgraph_update_post, _on_change),
-    (bpy.app.handlers.undo_post, _on_undo),
-    (bpy.app.handlers.redo_post, _on_undo),
-    (bpy.app.handlers.load_post, _on_load),
-)
+def findings_of(obj_name: str) -> Sequence[Finding]:
+    """The same list each time, until the findings change."""
+    checked = results.checked.get(obj_name)
+    return checked.report.findings if checked else ()
 
 
-def register() -> None:
-    for handlers, handler in _HANDLERS:
-        handlers.append(handler)
+def is_stale(obj_name: str) -> bool:
+    return obj_name in results.checked and results.checked[obj_name].stale
 
 
-def unregister() -> None:
-    for handlers, handler in _HANDLERS:
-        handlers.remove(handler)
-    _on_load()
+def scores_of(obj_name: str, bone: str | None) -> OrderScores | None:
+    checked = results.checked.get(obj_name)
+    scores = checked.report.orders if checked else ()
+    return next((score for score in scores if score.bone == bone), None)
+
+
+def object_named(name: str | None) -> Object | None:
+    """A local object rather than the linked one that it overrides."""
+    if not name:
+        return None
+    objects = bpy.data.objects
+    return objects.get((name, None)) or objects.get(name)
+
+
+def holder_named(obj_name: str | None, bone: str | None) -> Object | PoseBone | None:
+    obj = object_named(obj_name)
+    if obj is None or bone is None:
+        return obj
+    return obj.pose.bones.get(bone) if obj.pose else None

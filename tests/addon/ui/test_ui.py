@@ -1,46 +1,17 @@
-"""The operators, and the state that panels and overlays draw from."""
+"""The operators of the jobs, and their settings."""
 
 import subprocess
 import sys
 
 import bpy
 import pytest
-from stage import (
-    animate,
-    armature,
-    bone,
-    curves,
-    enter_tweak_mode,
-    key_degrees,
-    key_times,
-    keys,
-    load,
-    prop,
-    same_motion,
-    save,
-    set_keys,
-    snapshot,
-    strip,
-)
+from panel_tools import WRAP, locked_bone, panel, posed_rig
+from stage import animate, key_times, load, prop, save, snapshot
 
 from respin.addon.scene import rotators
-from respin.addon.ui import overlay, panels, state
-
-WRAP = {1: (0, 0, 179), 2: (0, 0, -179), 10: (0, 0, -179), 11: (0, 0, 179)}
-
-
-def posed_rig():
-    rig = armature(bones=("a", "b"))
-    for holder in rig.pose.bones:
-        animate(holder)
-    rig.select_set(True)
-    bpy.ops.object.mode_set(mode="POSE")
-    rotators.select_only(rig, "b")
-    return rig
-
-
-def locked_bone():
-    return set_keys(animate(bone(), {0: (0, 0, 0), 180: (0, 180, 0)}), interpolation="LINEAR")
+from respin.addon.ui import state
+from respin.addon.ui.panels import meter
+from respin.core.options import JOBS
 
 
 @pytest.mark.parametrize(
@@ -88,79 +59,14 @@ def test_operator_options_reach_the_job():
 
 
 def test_every_panel_setting_is_an_option_of_its_operator():
-    panel = bpy.context.window_manager.respin
-    for job in ("convert", "fix", "slerp"):
+    for job in JOBS:
         options = getattr(bpy.ops.respin, job).get_rna_type().properties.keys()
-        assert set(getattr(panel, job).bl_rna.properties.keys()) - {"name"} <= set(options)
-
-
-def test_a_click_selects_the_bone_and_jumps_to_the_frame():
-    holder = locked_bone()
-    posed = armature("Other")
-    bpy.ops.object.mode_set(mode="POSE")
-    bpy.ops.respin.check(scope="FILE")
-    bpy.ops.respin.show_finding(index=0)
-    assert (bpy.context.active_pose_bone, bpy.context.scene.frame_current) == (holder, 90)
-    assert rotators.is_selected(holder) and posed.mode == "OBJECT"
-
-
-def test_a_remedy_mends_only_its_own_finding():
-    holder = animate(prop(), WRAP)
-    bpy.ops.respin.check(scope="FILE")
-    bpy.ops.respin.remedy(index=0)
-    assert key_degrees(holder)[:, 2] == pytest.approx([179, 181, 181, 539], abs=1e-3)
-    assert [f.start for f in state.results.check.findings] == [10] and not state.results.stale
-
-
-def test_the_remedies_for_gimbal_lock_and_idle_curves():
-    holder, idle = locked_bone(), animate(prop(), {1: (0, 0, 0), 9: (20, 0, 0)})
-    idle.rotation_mode = "QUATERNION"
-    bpy.ops.respin.check(scope="FILE")
-    with same_motion(holder):
-        for _ in range(2):
-            bpy.ops.respin.remedy(index=0)
-    assert curves(idle) and not state.results.check.findings
-
-
-def test_bands_follow_the_selection_and_tweak_mode():
-    holder = locked_bone()
-    bpy.ops.respin.check(scope="FILE")
-    assert not list(overlay.bands(bpy.context))
-    holder.id_data.select_set(True)
-    assert list(overlay.bands(bpy.context)) == [(80, 100, "warning")]
-    enter_tweak_mode(holder, strip(holder, holder.id_data.animation_data.action.name, 10, scale=2))
-    assert list(overlay.bands(bpy.context)) == [pytest.approx((170, 210, "warning"))]
-    bpy.ops.respin.show_finding(index=0)
-    assert bpy.context.scene.frame_current == 190
-
-
-def test_results_go_stale_on_edits_and_undo_and_go_on_load(tmp_path):
-    holder = locked_bone()
-    for edit in (
-        lambda: setattr(keys(holder)[0], "co_ui", (1, 0.1)),
-        lambda: setattr(holder, "rotation_mode", "ZYX"),
-    ):
-        bpy.ops.respin.check(scope="FILE")
-        bpy.context.scene.frame_set(5)
-        holder.location.x += 1
-        bpy.context.view_layer.update()
-        assert not state.results.stale
-        edit()
-        bpy.context.view_layer.update()
-        assert state.results.stale
-    bpy.ops.ed.undo_push()
-    bpy.ops.respin.check(scope="FILE")
-    bpy.ops.ed.undo_push()
-    bpy.ops.ed.undo()
-    assert state.results.stale
-    load(save(tmp_path / "a.blend"))
-    assert state.results.check is None
-    assert bpy.ops.respin.show_finding(index=0) == {"CANCELLED"}
+        assert set(getattr(panel(), job).bl_rna.properties.keys()) - {"name"} <= set(options)
 
 
 def test_markers_come_and_go_without_touching_the_users(tmp_path):
-    locked_bone()
-    own = "Respin: Gimbal lock arm"
+    animate(prop(), {1: (0, 0, 0), 80: (0, 0, 179), 81: (0, 0, -179)})
+    own = "Respin: Euler jump Prop"
     bpy.context.scene.timeline_markers.new(own, frame=80)
     bpy.ops.respin.check(scope="FILE")
     bpy.ops.respin.add_markers()
@@ -175,7 +81,7 @@ def test_markers_come_and_go_without_touching_the_users(tmp_path):
 def test_the_meter_follows_the_frame():
     holder = locked_bone()
     bpy.context.scene.frame_set(75)
-    distances = panels.lock_distances(rotators.Rotator(holder))
+    distances = meter.lock_distances(rotators.Rotator(holder))
     assert (distances["XYZ"], distances["YXZ"]) == pytest.approx((15, 90), abs=0.01)
 
 

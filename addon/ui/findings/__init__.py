@@ -1,0 +1,1 @@
+"""The list of findings: keeping it true, going to one, and mending it."""

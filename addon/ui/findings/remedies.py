@@ -1,0 +1,217 @@
+"""Mending findings: each `remedy` names a job, which is run on just that bone and action."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import bpy
+from bpy.types import Context, Event, OperatorProperties
+
+from ....core.options import JOBS, Options
+from ....core.report.results import LEFT_ALONE, Finding, Report
+from ....core.rotation import modes
+from ....core.steps import Steps, portion
+from ...pipeline import run
+from ...scene.rotators import Rotator
+from .. import properties, settings, state
+from ..state import results
+from ..tools import jobs, running, scope, writing
+from ..tools.running import Outcome, SteppedOperator
+from . import going, listing, refresh
+
+LOOP_SHARE, LOOP_FRAMES = 1 / 6, (2, 30)  # of a clip, over which its seam is closed
+# In the order that Mend All takes them: flips look like spikes, and spikes like jitter.
+_BUTTONS = {
+    "mismatch": ("Convert Keys to Its Mode", "Rewrite these keys in the bone's mode, so they play"),
+    "fix": ("Fix This Flip", "Repair this flip; no keyed pose changes"),
+    "shortest": ("Take the Short Way", "Remove this spin; no keyed pose changes"),
+    "spikes": ("Remove This Spike", "Bridge these frames from the poses on either side"),
+    "smooth": ("Smooth", "Smooth this bone in this action"),
+    "loop": ("Close the Loop", "Spread the gap between the last pose and the first"),
+}
+
+
+class Treatment(NamedTuple):
+    job: str
+    options: Options
+
+
+def button(finding: Finding) -> tuple[str, str]:
+    """Its text and its tooltip."""
+    remedy = finding.remedy or ""
+    if remedy in modes.MODES:
+        mode = modes.label(remedy)
+        return (
+            f"Convert to {mode}",
+            f"Convert it to {mode} in all actions, with its mirror bone. The motion stays",
+        )
+    text, tooltip = _BUTTONS[remedy]
+    return f"{text} at {finding.cutoff:.3g} Hz" if remedy == "smooth" else text, tooltip
+
+
+def can_mend_unasked(finding: Finding) -> bool:
+    """Notes are not faults, and a long way round may be a spin that is meant."""
+    return finding.severity != "note" and finding.remedy not in (None, "shortest")
+
+
+def _treatment(context: Context, finding: Finding, only_there: bool) -> Treatment:
+    remedy = finding.remedy or ""
+    if remedy in modes.MODES:
+        return Treatment("convert", jobs.converting_to(context, remedy))
+    if remedy in ("fix", "shortest", "mismatch"):
+        job = JOBS["fix"]
+        chosen: dict[str, object] = {name: remedy == name for name in ("shortest", "mismatch")}
+    else:
+        job = JOBS["clean"]
+        chosen = {"span": "ALL", "reduce": False, "spikes": remedy == "spikes"}
+        chosen["smooth"] = finding.cutoff if remedy == "smooth" else 0.0
+        chosen["loop"] = _loop_frames(finding) if remedy == "loop" else 0
+    is_local = only_there and remedy not in ("smooth", "loop") and finding.start is not None
+    options = properties.options_from(
+        job,
+        settings.panel_values(context, job) | chosen,
+        action=finding.action,
+        frames=(finding.start, finding.end) if is_local else None,
+    )
+    return Treatment(job.name, options)
+
+
+def _loop_frames(finding: Finding) -> int:
+    tracks = results.check.tracks if results.check else ()
+    where = finding.object, finding.bone, finding.action
+    own = (t for t in tracks if (t.object, t.bone, t.action) == where)
+    length = max(((t.end or 0) - (t.start or 0) for t in own), default=0)
+    return round(min(max(LOOP_SHARE * length, LOOP_FRAMES[0]), LOOP_FRAMES[1]))
+
+
+def _rotators(findings: Iterable[Finding]) -> list[Rotator]:
+    found = []
+    for finding in findings:
+        if holder := state.holder_named(finding.object, finding.bone):
+            is_conversion = finding.remedy in modes.MODES
+            found += jobs.with_mirror(Rotator(holder)) if is_conversion else [Rotator(holder)]
+    return list(dict.fromkeys(found))
+
+
+def _grouped(context: Context, findings: list[Finding]) -> dict[Treatment, list[Rotator]]:
+    """Findings that need the same job with the same options share one run of it."""
+    rank = {remedy: place for place, remedy in enumerate(_BUTTONS)}
+    grouped: dict[Treatment, list[Rotator]] = defaultdict(list)
+    taken: set[tuple[object, Rotator]] = set()
+    for finding in sorted(findings, key=lambda f: rank.get(f.remedy or "", len(rank))):
+        treatment = _treatment(context, finding, only_there=False)
+        once_per = "mode" if treatment.job == "convert" else treatment
+        for rotator in _rotators([finding]):
+            if (once_per, rotator) not in taken:
+                taken.add((once_per, rotator))
+                grouped[treatment].append(rotator)
+    return grouped
+
+
+def _one_by_one(grouped: dict[Treatment, list[Rotator]], done: list[Report]) -> Steps[Report]:
+    """Each job commits by itself, and its report is then added to `done`."""
+    for place, (treatment, rotators) in enumerate(grouped.items()):
+        job = run.steps(treatment.job, treatment.options, rotators)
+        try:
+            done.append((yield from portion(job, place / len(grouped), (place + 1) / len(grouped))))
+        except ValueError as error:
+            message = f"{rotators[0].name} left as it was: {error}."
+            refused = Finding(
+                LEFT_ALONE, message, "warning", rotators[0].obj.name, rotators[0].bone
+            )
+            done.append(Report(treatment.job, findings=[refused]))
+    return Report(
+        done[0].command if len({report.command for report in done}) == 1 else "fix",
+        tracks=[track for report in done for track in report.tracks],
+        findings=[finding for report in done for finding in report.findings],
+        scene_error=max((r.scene_error for r in done if r.scene_error), default=None),
+        scene_shift=max((r.scene_shift for r in done if r.scene_shift), default=None),
+    )
+
+
+def _can_undo(context: Context) -> bool:
+    edit = context.preferences.edit if context.preferences else None
+    return bool(edit and edit.use_global_undo and edit.undo_steps > 1)
+
+
+class _Mending(SteppedOperator):
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        return running.allowed(cls, scope.why_not_now(context))
+
+    def invoke(self, context: Context, event: Event) -> Outcome:
+        return self.start(context) if self.properties.timed else self.execute(context)
+
+
+class RESPIN_OT_remedy(_Mending):
+    bl_idname = "respin.remedy"
+    bl_label = "Mend Finding"
+    bl_description = "Mend this finding"
+    bl_options = {"INTERNAL", "UNDO"}
+
+    index: going.index_property()
+    timed: running.timed_property()
+
+    @classmethod
+    def description(cls, context: Context, properties: OperatorProperties) -> str:
+        finding = listing.finding_at(properties.index)
+        return button(finding)[1] if finding and finding.remedy else cls.bl_description
+
+    def steps(self, context: Context) -> Steps[Outcome]:
+        clicked = listing.finding_at(self.index)
+        yield from portion(refresh.steps(), 0, 0.1)
+        findings = results.check.findings if results.check else []
+        finding = listing.finding_at(listing.position_of(clicked, findings)) if clicked else None
+        if not (finding and finding.remedy and (rotators := _rotators([finding]))):
+            self.report({"WARNING"}, "That finding is gone, or has no remedy")
+            return {"CANCELLED"}
+        job = run.steps(*_treatment(context, finding, only_there=True), rotators)
+        yield from writing.shown(self, context, button(finding)[0], portion(job, 0.1, 1))
+        return {"FINISHED"}
+
+
+class RESPIN_OT_mend_all(_Mending):
+    bl_idname = "respin.mend_all"
+    bl_label = "Mend All"
+    bl_description = (
+        "Mend every problem that the filter lets through, as one undo step. Notes, and long "
+        "turns that may be meant, are left to you"
+    )
+    bl_options = {"UNDO"}
+
+    timed: running.timed_property()
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        objection = scope.why_not_now(context)
+        if not any(map(can_mend_unasked, listing.filtered())):
+            objection = "Nothing that is listed can be mended without your judgement"
+        return running.allowed(cls, objection)
+
+    def steps(self, context: Context) -> Steps[Outcome]:
+        self._done: list[Report] = []
+        yield from portion(refresh.steps(), 0, 0.05)
+        findings = list(filter(can_mend_unasked, listing.filtered()))
+        if not findings:
+            self.report({"INFO"}, "Those problems are already gone")
+            return {"CANCELLED"}
+        title = f"Mend All ({len(findings):,})"
+        grouped = _grouped(context, findings)
+        if len(grouped) > 1 and running.Run.current and _can_undo(context):
+            bpy.ops.ed.undo_push(message="Before Mend All")  # what Esc goes back to
+        job = portion(_one_by_one(grouped, self._done), 0.05, 1)
+        yield from writing.shown(self, context, title, job)
+        return {"FINISHED"}
+
+    def cancelled(self, context: Context, by_user: bool) -> Outcome:
+        """Jobs that have already committed can only be taken back by Blender's own undo."""
+        if any(report.changed for report in self._done):
+            if not (by_user and _can_undo(context)):
+                self.report({"WARNING"}, "Mend All stopped part way; what it mended stays")
+                return {"FINISHED"}
+            bpy.ops.ed.undo_push(message="Mend All (cancelled)")
+            bpy.ops.ed.undo()
+        return super().cancelled(context, by_user)
+
+
+CLASSES = (RESPIN_OT_remedy, RESPIN_OT_mend_all)

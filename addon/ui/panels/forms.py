@@ -1,0 +1,78 @@
+"""Draws a job's properties, for its panel and for its operator's redo panel alike."""
+
+from dataclasses import dataclass
+
+from bpy.types import UILayout, bpy_struct
+
+from ....core.options import Job
+from .. import properties
+from ..properties import Keywords, Setting
+
+_UNITS = {"DEG": " °", "HZ": " Hz", "FRAMES": " Frames"}
+
+
+def column(layout: UILayout) -> UILayout:
+    layout = layout.column()
+    layout.use_property_split, layout.use_property_decorate = True, False
+    return layout
+
+
+def action_name(job: Job, values: Keywords) -> str:
+    """What the job's button will do with these settings, in a word or two."""
+    if job.name == "convert" and values["mode"] == properties.KEEP:
+        return "Reduce"
+    if values.get("relax"):
+        return "Relax"
+    return "Fix Flips" if job.name == "fix" else str(values.get("method", job.name)).title()
+
+
+@dataclass
+class Form:
+    """A choice that cannot go with the others is greyed out, or hidden if it leaves no choice."""
+
+    job: Job
+    holder: bpy_struct  # has the properties
+    values: Keywords
+
+    def draw(self, layout: UILayout, part: str, without: tuple[str, ...] = ()) -> None:
+        for name, setting in properties.settings_of(self.job).items():
+            if setting.option.panel == part and name not in without and self._matters(name):
+                self._draw_one(layout, name, setting)
+
+    def _matters(self, name: str) -> bool:
+        if not hasattr(self.holder, name):
+            return False
+        if name in ("frame_start", "frame_end"):
+            return self.values["span"] == "RANGE"
+        if self.job.name == "convert" and name in ("keys", "reduce"):
+            is_same_mode = self.values["mode"] == properties.KEEP
+            return not (is_same_mode or (name == "keys" and self.values["reduce"]))
+        return name != "location_scale" or self.values["reduce"]
+
+    def _refuses(self, name: str, value: object) -> bool:
+        was_fine = not properties.objection(self.job, self.values)
+        return was_fine and bool(properties.objection(self.job, self.values | {name: value}))
+
+    def _draw_one(self, layout: UILayout, name: str, setting: Setting) -> None:
+        text = setting.option.label + _UNITS.get(setting.option.unit or "", "")
+        choices = setting.choices if name != "span" else ()
+        refused = [choice.value for choice in choices if self._refuses(name, choice.value)]
+        if refused:  # a menu cannot grey out an item, but buttons can
+            split = layout.split(factor=0.4)
+            heading = split.row()
+            heading.alignment = "RIGHT"
+            heading.label(text=text)
+            buttons = split.column(align=True)
+            for choice in choices:
+                cell = buttons.row(align=True)
+                cell.enabled = choice.value not in refused
+                cell.prop_enum(self.holder, name, choice.value)
+            return
+        row = layout.row()
+        if setting.kind is bool:
+            row.use_property_split = len(text) <= 15  # longer ones need the whole width
+            row.enabled = self.values[name] or not self._refuses(name, True)
+        if setting.optional and setting.kind is str and not choices:
+            row.prop(self.holder, name, text=text, placeholder="Automatic")
+        else:
+            row.prop(self.holder, name, text=text)

@@ -1,0 +1,1 @@
+"""The operators that run jobs: what they work on, and how they run without freezing Blender."""
