@@ -68,6 +68,9 @@ class RESPIN_PG_settings(PropertyGroup):
 
     scope: Setting(properties.SCOPE, str, "SELECTED").as_property(update=_changed)
     tool: Setting(TOOL, str, "convert").as_property(update=_changed)
+    show_options: BoolProperty(
+        name="Options", description="Show this tool's other options", update=_changed
+    )
     search: StringProperty(
         name="Filter",
         description="List only the findings whose bone, object, kind or action has these words",

@@ -50,6 +50,7 @@ class Results:
     last: Report | None = None
     last_title: str = ""
     last_lines: list[tuple[str, str]] = field(default_factory=list)  # text and icon
+    last_is_news: bool = False  # no finding has been looked at since
     busy: bool = False  # a job may have the file half written
 
     @property

@@ -38,6 +38,7 @@ def check(
             together, options, bones, reports[name], object_print, action_prints
         )
     results.checked |= checked
+    results.last_is_news = False
     results.active = scope.active_name(context)
     listing.list_with(context, next(iter(checked)))
 

@@ -40,7 +40,7 @@ def go_to(operator: Operator, context: Context, place: int | None) -> Outcome:
         operator.report({"WARNING"}, GONE)
         return {"CANCELLED"}
     listing.choose(context, place)
-    results.visited = finding
+    results.visited, results.last_is_news = finding, False
     obj = Rotator(holder).obj
     if not obj.visible_get():
         operator.report({"WARNING"}, f"{obj.name} is hidden, or not in this scene")

@@ -220,7 +220,7 @@ def _on_change(scene: Scene, depsgraph: Depsgraph) -> None:
 
 @persistent
 def _on_undo(*_: object) -> None:
-    results.last = None
+    results.last, results.last_is_news = None, False
     soon()
 
 

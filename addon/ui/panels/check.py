@@ -3,26 +3,27 @@
 from bpy.types import Context, UILayout, UIList
 
 from ....core.options import JOBS
-from ....core.report.results import Finding, worded
+from ....core.report.results import Finding
 from .. import settings, state
 from ..findings import going, listing, remedies, showing, words
 from ..state import Row, results
 from ..tools import scope
 from . import forms, text
 
-MOST_ROWS = 6
+MOST_ROWS, FEWER_ROWS = 6, 4
+LIST_MARGINS = 52  # pixels of a row that its icon, its edges and the scroll bar take
+INDENT = 8
 FILTER_FROM = 5  # findings
 
 
 def draw(context: Context, layout: UILayout) -> None:
     panel = settings.of(context)
-    layout.row().prop(panel, "scope", expand=True)
-    row = layout.row(align=True)
+    row = layout.split(factor=0.4, align=True)
     row.scale_y = 1.2
+    row.prop(panel, "scope", text="")
     button = row.row(align=True)
     button.enabled = scope.describe(context, panel.scope) is not None
-    text.button(button, "check", "Check", "VIEWZOOM", from_panel=True)
-    row.popover("RESPIN_PT_display", text="", icon="OVERLAY")
+    text.button(button, "check", "Check", from_panel=True)
     _status(context, layout)
     if results.check and results.check.findings:
         _list(context, layout)
@@ -60,7 +61,7 @@ def _list(context: Context, layout: UILayout) -> None:
     if not results.order:
         text.paragraph(context, layout, f"The filter hides all {len(found):,}.")
         return
-    rows = min(len(results.rows), MOST_ROWS)
+    rows = min(len(results.rows), FEWER_ROWS if results.last else MOST_ROWS)
     block.template_list(
         "RESPIN_UL_findings", "", panel, "findings", panel, "finding", rows=rows, maxrows=rows
     )
@@ -71,7 +72,8 @@ def _list(context: Context, layout: UILayout) -> None:
 
 
 def _chosen(context: Context, layout: UILayout, finding: Finding, place: int) -> None:
-    box = layout.box().column()
+    """Just after a job, its result needs the room more than the next finding's message does."""
+    box = layout.column() if results.last_is_news else layout.box().column()
     if finding.remedy:
         text.button(box, "remedy", remedies.button(finding)[0], index=place, timed=True)
     if finding.remedy == "mismatch" and "Euler" in finding.message:
@@ -79,13 +81,25 @@ def _chosen(context: Context, layout: UILayout, finding: Finding, place: int) ->
     obj = state.object_named(finding.object)
     if obj and not going.is_playing(obj, finding):
         box.operator("respin.show_action", icon="ACTION")
-    # The button says what the advice would.
-    details(context, box, finding, with_advice=not finding.remedy or finding.remedy == "shortest")
+    if not results.last_is_news:
+        # The list has the bone, the action and the frames, and a button says what advice would.
+        message = finding.message.removeprefix(f"{words.subject(finding)}: ")
+        if finding.advice and finding.remedy in (None, "shortest"):
+            message += f" {finding.advice}."
+        names = (words.subject(finding), finding.action or "")
+        if any(_shortened(context, name, INDENT) != name for name in names):
+            message += f" ({', '.join(filter(None, names))})"
+        text.paragraph(context, box, message[:1].upper() + message[1:], inset=text.BOX)
 
 
-def details(context: Context, box: UILayout, finding: Finding, with_advice: bool = True) -> None:
-    message, where = worded(vars(finding) | ({} if with_advice else {"advice": None}))
-    text.paragraph(context, box, f"{message} ({where})" if where else message, inset=text.BOX)
+def _shortened(context: Context, name: str, indent: float) -> str:
+    """Names differ at their ends as often as at their starts, so the middle goes."""
+    room = text.room(context) - LIST_MARGINS - indent
+    shown, keep = name, len(name) // 2
+    while keep > 1 and text.width(context, shown) > room:
+        keep -= 1
+        shown = f"{name[:keep]}…{name[-keep:]}"
+    return shown
 
 
 class RESPIN_UL_findings(UIList):
@@ -124,16 +138,19 @@ def draw_row(context: Context, layout: UILayout, row: Row) -> None:
         figure = words.frames(finding)
     line = layout.row(align=True)
     line.active = not results.stale
-    if row.shows in ("action", "finding"):
-        line.separator(factor=1.2)
-    # Two buttons, so that the name is on the left, the figure on the right, and all of it clicks.
-    for alignment, words_shown, shown_icon in (("LEFT", name, icon), ("RIGHT", figure, "NONE")):
-        part = line.row(align=True)
-        part.alignment = alignment  # type: ignore[assignment]
-        if words_shown:
-            text.button(
-                part, "show_finding", words_shown, shown_icon, emboss=False, index=row.place
-            )
+    indent = INDENT if row.shows in ("action", "finding") else 0
+    if indent:
+        line.separator()
+    caption = f"{name}   {figure}".strip()
+    if _shortened(context, caption, indent) != caption:
+        caption = (
+            f"{name} {figure}" if row.shows == "finding" else _shortened(context, name, indent)
+        )
+    left = line.row(align=True)
+    left.alignment = "LEFT"
+    text.button(left, "show_finding", caption, icon, emboss=False, index=row.place)
+    if text.room(context) - LIST_MARGINS - indent - text.width(context, caption) > text.ICON:
+        text.button(line, "show_finding", " ", emboss=False, index=row.place)  # the rest clicks too
 
 
 def draw_display(context: Context, layout: UILayout) -> None:

@@ -58,11 +58,8 @@ class Form:
         choices = setting.choices if name != "span" else ()
         refused = [choice.value for choice in choices if self._refuses(name, choice.value)]
         if refused:  # a menu cannot grey out an item, but buttons can
-            split = layout.split(factor=0.4)
-            heading = split.row()
-            heading.alignment = "RIGHT"
-            heading.label(text=text)
-            buttons = split.column(align=True)
+            buttons = layout.grid_flow(row_major=True, columns=min(len(choices), 3), align=True)
+            buttons.use_property_split = False
             for choice in choices:
                 cell = buttons.row(align=True)
                 cell.enabled = choice.value not in refused
@@ -72,6 +69,8 @@ class Form:
         if setting.kind is bool:
             row.use_property_split = len(text) <= 15  # longer ones need the whole width
             row.enabled = self.values[name] or not self._refuses(name, True)
+        elif setting.kind is not str and setting.option.unit in ("HZ", "FRAMES"):
+            row.active = bool(self.values[name])  # 0 is off
         if setting.optional and setting.kind is str and not choices:
             row.prop(self.holder, name, text=text, placeholder="Automatic")
         else:

@@ -2,11 +2,11 @@
 
 from bpy.types import Context, UILayout, UIList
 
-from ....core.report.results import Finding, counted
+from ....core.report.results import Finding, counted, worded
 from .. import settings
 from ..findings import words
 from ..state import results
-from . import check, text
+from . import text
 
 MOST_ROWS = 4
 
@@ -26,9 +26,10 @@ def draw(context: Context, layout: UILayout) -> None:
     if not report.findings:
         return
     left = len(report.left_alone)
-    header, body = layout.panel(f"respin_messages_{bool(left)}", default_closed=not left)
+    header, body = layout.panel("respin_messages", default_closed=True)
     if left:
-        header.label(text=f"{left:,} left alone", icon="ERROR")
+        header.alert = True
+        header.label(text=f"{left:,} left alone: open to see why", icon="ERROR")
     else:
         icon = words.ICONS[report.findings[0].severity]
         text.label(header, counted(len(report.findings), "message"), icon)
@@ -38,7 +39,9 @@ def draw(context: Context, layout: UILayout) -> None:
                 "RESPIN_UL_messages", "", panel, "messages", panel, "message", rows=rows
             )
         if finding := _message_at(panel.message):
-            check.details(context, body.box(), finding)
+            message, where = worded(vars(finding))
+            message += f" ({where})" if where else ""
+            text.paragraph(context, body.box(), message, inset=text.BOX)
 
 
 class RESPIN_UL_messages(UIList):

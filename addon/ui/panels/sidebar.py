@@ -23,8 +23,12 @@ class _Section(Panel):
 
 class _Check(_Section):
     bl_label = "Check"
-    bl_options = {"HIDE_HEADER"}
     contents = check.draw
+
+    def draw_header_preset(self, context: Context) -> None:
+        assert self.layout
+        self.layout.emboss = "NONE"
+        self.layout.popover(RESPIN_PT_display.__name__, text="", icon="OVERLAY")
 
 
 class _Tools(_Section):

@@ -26,11 +26,9 @@ def draw(context: Context, layout: UILayout) -> None:
     if own := [slider for slider in sliders.SLIDERS if slider.job == job.name]:
         row = layout.row(align=True)
         for slider in own:
-            row.operator(f"respin.drag_{slider.name}", icon="ARROW_LEFTRIGHT")
-    header, body = layout.panel("respin_options", default_closed=True)
-    header.label(text="Options")
-    if body:
-        body = forms.column(body)
+            row.operator(f"respin.drag_{slider.name}", text=f"Drag: {slider.label}")
+    if panel.show_options:
+        body = forms.column(layout.box())
         form.draw(body, "main", without=tuple(values.keys() - set(folded)))
         form.draw(body, "more", without=("relax",))
 
@@ -56,12 +54,15 @@ def _buttons(context: Context, layout: UILayout, job: Job, values: Keywords) -> 
     objection = objection or (None if subject else scope.EMPTY[panel.scope])
     name = forms.action_name(job, values)
     full = f"{name} in {subject}" if job.name == "fix" else f"{name} {subject}"
-    spare = text.room(context) * (0.65 if job.name == "refit" else 1) - BUTTON_PADDING
-    row = layout.split(factor=0.7, align=True) if job.name == "refit" else layout.row()
-    row.scale_y, row.enabled = 1.2, not objection
+    spare = (text.room(context) - text.ICON) * (0.65 if job.name == "refit" else 1) - BUTTON_PADDING
+    line = layout.row(align=True)
+    line.scale_y = 1.2
+    row = line.split(factor=0.7, align=True) if job.name == "refit" else line.row(align=True)
+    row.enabled = not objection
     caption = full if subject and text.width(context, full) <= spare else name
     text.button(row, job.name, caption, from_panel=True)
     if job.name == "refit":
         text.button(row, "refit", "Relax", from_panel=True, relax=True)
+    line.prop(panel, "show_options", text="", icon="PREFERENCES")
     if objection:
         text.paragraph(context, layout, objection, "INFO")

@@ -31,6 +31,7 @@ def shown(operator: Operator, context: Context, title: str, job: Steps[Report]) 
         getattr(overlay, "after_job", lambda *_: 0)(context, report)  # TEMP
     report.findings.sort(key=lambda finding: SEVERITIES.index(finding.severity))
     results.last, results.last_title, results.last_lines = report, title, _lines(report)
+    results.last_is_news = True
     panel = settings.of(context)
     settings.resize(panel.messages, len(report.findings))
     panel.message = 0

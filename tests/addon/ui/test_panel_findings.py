@@ -191,7 +191,7 @@ def test_rows_are_grouped_by_bone_and_filtered():
     panel().search = "GIMBAL"
     assert [f.bone for f in listing.filtered()] == ["hips"] and chosen().bone == "hips"
     row = drawn(lambda context, layout: [check.draw_row(context, layout, r) for r in results.rows])
-    assert row.words().startswith("hips 1 RigAction Gimbal lock ")
+    assert row.words().split()[:5] == ["hips", "1", "RigAction", "Gimbal", "lock"]
     panel().search = "nothing like it"
     assert "The filter hides all 5" in drawn(check.draw).words()
 

@@ -17,7 +17,7 @@ TOOLS = [name for name, job in JOBS.items() if job.writes]
 @pytest.mark.parametrize("tool", TOOLS)
 def test_each_tool_shows_its_options_and_runs(tool):
     posed_rig()
-    panel().tool = tool
+    panel().tool, panel().show_options = tool, True
     layout = drawn(tools.draw)
     shown = {getattr(item, "property", None) for item in layout.drawn}
     declared = {name for name, option in JOBS[tool].options.declared().items() if option.panel}
