@@ -72,7 +72,7 @@ class Conversion:
         for change in self.changes:
             found = index.of(change.rotator, change.old_modes, change.mode, change.tracks)
             change.dependents = found
-            for obstacle in found.obstacles + found.doubts:
+            for obstacle in found.obstacles + found.doubts * (self.options.verify == "CURVES"):
                 change.refuse_unless(self.options.force, obstacle)
         yield from self._fit()
         matched: set[TrackEdit] = set()

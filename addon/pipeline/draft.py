@@ -14,6 +14,7 @@ from ..scene import sharing, write
 from ..scene.bindings import ActionIndex, Binding
 from ..scene.clips import Clip
 from ..scene.journal import Journal
+from ..scene.poses import HeldPoses
 from ..scene.read import TrackSource
 from ..scene.rotators import MODE_PROPERTY, property_of
 from . import replacing, wording
@@ -24,11 +25,16 @@ class Draft:
     """Changes as they stand in the file before the commit. What fails gets its refusal."""
 
     def __init__(
-        self, journal: Journal, actions: ActionIndex, changes: Sequence[Change], played: bool
+        self,
+        journal: Journal,
+        actions: ActionIndex,
+        changes: Sequence[Change],
+        poses: HeldPoses,
+        played: bool,
     ) -> None:
-        """`played` says that the scene will be played before the commit."""
+        """`poses` are those before the job. `played`: the scene is played before the commit."""
         self.journal, self.changes = journal, changes
-        self._actions, self._played = actions, played
+        self._actions, self._poses, self._played = actions, poses, played
         self.copies: dict[Binding, Clip] = {}  # who was given a copy of a shared action
         self.kept_ranges: dict[Action, tuple[float, float]] = {}
         self.written: dict[tuple[Clip, TrackEdit], write.Written | None] = {}
@@ -48,6 +54,7 @@ class Draft:
         return self.errors.get((self.clip_of(source.binding), edit), 0.0)
 
     def write_all(self, force: bool) -> Steps[None]:
+        self.journal.on_undo(self._poses.restore)
         self.journal.on_undo(self._tell_blender)
         self._copy_shared_actions()
         if not self.failed:
@@ -73,6 +80,15 @@ class Draft:
         yield from self._measure(again)
         self._refuse_misses(force)
 
+    def put_back_poses(self) -> None:
+        """Make the unkeyed values what writing left them, whatever a redraw has done since."""
+        self._poses.restore()
+        for change in self.changes:
+            holder = change.rotator.holder
+            own = [(s.name, s.value) for s in change.dependents.settings if s.struct == holder]
+            for name, values in (*change.stored.items(), *own):
+                setattr(holder, name, values)
+
     def commit(self) -> None:
         tracks = {
             (clip, edit): (edit.source, clip, written)
@@ -81,6 +97,7 @@ class Draft:
         }
         write.seal(self.journal, list(tracks.values()))
         self.journal.commit()
+        self.put_back_poses()
         self._tell_blender()
 
     def _tell_blender(self) -> None:

@@ -3,9 +3,12 @@
 from math import degrees
 
 from ...core.model.problems import Note
+from ...core.options import JOBS, FitOptions, Options
 from ...core.proof.movement import UNMOVED, Movement
 from ...core.report import plots
 from ...core.report.results import Finding, Report, TrackResult
+from ..proof import verdicts
+from ..proof.scene_proof import SceneProof
 from ..scene.bindings import Binding
 from ..scene.clips import Clip
 from ..scene.read import TrackSource
@@ -19,16 +22,24 @@ MOST_MOVED_RANGES = 6  # per track; nearby ranges are joined to stay within it
 class Reporter:
     """Make it before anything is written, since it names curves that the draft removes."""
 
-    def __init__(self, report: Report, plan: Plan, status: str, with_plots: bool) -> None:
-        self.report, self._plan, self._status, self._plots = report, plan, status, with_plots
+    def __init__(self, job: str, options: Options, plan: Plan, with_plots: bool) -> None:
+        report = Report(job, options.tolerance if isinstance(options, FitOptions) else None)
+        self.report, self._plan, self._plots = report, plan, with_plots
+        self._status = JOBS[job].status
         report.findings += plan.findings
         report.tracks += plan.tracks
         report.orders += plan.orders
         edits = (edit for change in plan.going for edit in change.edits.values())
         self._side_notes = {edit: replacing.side_notes(edit) for edit in edits if not edit.in_place}
 
-    def add_written(self, draft: Draft, moved: dict[TrackEdit, Movement]) -> None:
+    def add_written(
+        self, draft: Draft, moved: dict[TrackEdit, Movement], proof: SceneProof | None
+    ) -> None:
         findings = self.report.findings
+        if proof:
+            proof.report_to(self.report, draft)
+        else:
+            findings += verdicts.not_played(draft.changes)
         findings += [_copied(binding, clip) for binding, clip in draft.copies.items()]
         findings += [_range_kept(a.name, *frames) for a, frames in draft.kept_ranges.items()]
         for change in draft.changes:
@@ -44,7 +55,8 @@ class Reporter:
             still = wording.still_result(change.rotator, self._status, change.mode)
             self.report.tracks += results.values() or [still]
 
-    def add_refused(self) -> None:
+    def finished(self) -> Report:
+        """The report, with the changes that were refused."""
         for change in self._plan.changes.values():
             if change.refusal:
                 rotator = change.rotator
@@ -55,6 +67,7 @@ class Reporter:
                     for source, edit in change.edits.items()
                     if source.fcurves
                 ] or [wording.still_result(rotator, "left", rotator.mode)]
+        return self.report
 
     def _add_edit(
         self, draft: Draft, source: TrackSource, edit: TrackEdit, moved: Movement | None

@@ -2,19 +2,22 @@
 
 import gc
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib import import_module
 
-from ...core.options import JOBS, FitOptions, Options, WritingOptions
-from ...core.proof.movement import Baseline
+from ...core.options import JOBS, Options, WritingOptions
+from ...core.proof.movement import Baseline, Movement
 from ...core.report.results import Report
 from ...core.steps import Steps, finish, portion
+from ..proof.scene_proof import SceneProof
 from ..scene.access import Holds
 from ..scene.bindings import ActionIndex
 from ..scene.journal import Journal
+from ..scene.poses import HeldPoses, evaluate_keeping_poses, has_unkeyed_pose
 from ..scene.rotators import Rotator
 from .draft import Draft
-from .plan import Plan, Request
+from .plan import Change, Plan, Request, TrackEdit
 from .reporting import Reporter
 
 
@@ -31,27 +34,26 @@ def steps(
         request = Request(rotators, ActionIndex(), holds or Holds(), plots)
         writes = isinstance(options, WritingOptions)
         plan = yield from portion(_plan(job, request, options), 0, 0.5 if writes else 1)
-        report = Report(job, options.tolerance if isinstance(options, FitOptions) else None)
-        reporter = Reporter(report, plan, JOBS[job].status, plots)
-        if isinstance(options, WritingOptions):
+        reporter = Reporter(job, options, plan, plots)
+        if isinstance(options, WritingOptions) and plan.going:
             yield from portion(_carry_out(request, plan, options, reporter), 0.5, 1)
-        reporter.add_refused()
-        return report
+        return reporter.finished()
 
 
 @contextmanager
-def preview(job: str, options: Options, rotators: Sequence[Rotator]) -> Iterator[Plan]:
+def preview(job: str, options: Options, rotators: Sequence[Rotator]) -> Iterator[Report]:
     """Shows the job's result, with only its curves proven, and takes it back on leaving."""
     with _without_garbage_collection():
         request = Request(rotators, ActionIndex(), Holds(), plots=False)
         plan = finish(_plan(job, request, options))
-    while True:
-        with Journal() as journal:
-            draft = Draft(journal, request.actions, plan.going, played=True)
-            finish(draft.write_all(plan.force))
-            if not draft.failed:
-                yield plan
-                return
+    reporter = Reporter(job, options, plan, with_plots=False)
+    with _keeping_poses(request, plan) as poses:
+        while True:
+            with _trial(request, plan, poses, plan.going) as draft:
+                if not draft.failed:
+                    reporter.add_written(draft, {}, None)
+                    yield reporter.finished()
+                    return
 
 
 def _plan(job: str, request: Request, options: Options) -> Steps[Plan]:
@@ -64,25 +66,75 @@ def _plan(job: str, request: Request, options: Options) -> Steps[Plan]:
 def _carry_out(
     request: Request, plan: Plan, options: WritingOptions, reporter: Reporter
 ) -> Steps[None]:
-    """Write all that can be written. What fails is struck off, and the rest is written afresh.
+    """Write and prove all that can be. What fails is struck off, and the rest is written afresh.
 
     Starting over is simpler than undoing one bone, which may share its curves with other rigs.
     """
     edits = (edit for change in plan.going for edit in change.edits.values())
     baselines = {e: Baseline(e.track) for e in edits if e.in_place and e.track and e.rewrites}
-    while plan.going:
-        with Journal() as journal:
-            draft = Draft(journal, request.actions, plan.going, played=False)
-            yield from draft.write_all(plan.force)
-            if not draft.failed:
-                moved = {
-                    edit: baselines[edit].movement(written.track())
-                    for (_, edit), written in draft.written.items()
-                    if written and edit in baselines
-                }
-                reporter.add_written(draft, moved)
-                draft.commit()
-                return
+    with ExitStack() as stack:
+        poses = stack.enter_context(_keeping_poses(request, plan))
+        proof = None
+        if options.verify == "SCENE":
+            proof = SceneProof(request.actions, plan, options.scene_limits)
+            stack.callback(proof.close)
+            yield from portion(proof.record(), 0, 0.3)
+        while plan.going:
+            with Journal() as journal:
+                played = bool(proof and proof.plays_in_blender)
+                draft = Draft(journal, request.actions, plan.going, poses, played)
+                yield from portion(draft.write_all(plan.force), 0.3, 0.55)
+                if draft.failed:
+                    continue
+                moved = yield from portion(_movements(draft, baselines), 0.55, 0.6)
+                if not proof or (yield from portion(proof.passes(draft, moved), 0.6, 1)):
+                    reporter.add_written(draft, moved, proof)
+                    draft.commit()
+                    return
+            yield from portion(
+                proof.strike_off(draft, partial(_trial, request, plan, poses)), 0.6, 1
+            )
+
+
+def _movements(
+    draft: Draft, baselines: dict[TrackEdit, Baseline]
+) -> Steps[dict[TrackEdit, Movement]]:
+    """How far each edit in place has changed its track's motion."""
+    moved = {}
+    for (_, edit), written in draft.written.items():
+        if written and edit in baselines:
+            moved[edit] = baselines[edit].movement(written.track())
+            yield len(moved) / len(baselines)
+    return moved
+
+
+@contextmanager
+def _trial(
+    request: Request, plan: Plan, poses: HeldPoses, changes: Sequence[Change]
+) -> Iterator[Draft]:
+    """Writes these changes at one go, and takes them back on leaving."""
+    with Journal() as journal:
+        draft = Draft(journal, request.actions, changes, poses, played=True)
+        finish(draft.write_all(plan.force))
+        draft.put_back_poses()
+        yield draft
+
+
+@contextmanager
+def _keeping_poses(request: Request, plan: Plan) -> Iterator[HeldPoses]:
+    """A changed action is evaluated anew, which would undo a pose that is not keyed yet."""
+    sources = (source for change in plan.going for source in change.edits)
+    objects = {change.rotator.obj for change in plan.going}
+    objects |= {b.obj for clip in {s.clip for s in sources} for b in request.actions.bindings(clip)}
+    unkeyed = any(has_unkeyed_pose(request.actions, obj) for obj in objects)
+    poses, moved = HeldPoses(objects), set()
+    try:
+        yield poses
+        if plan.changes_motion:
+            moved = {change.rotator.holder for change in plan.going}
+    finally:
+        if unkeyed:
+            evaluate_keeping_poses(but=moved)
 
 
 @contextmanager

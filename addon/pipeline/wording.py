@@ -49,6 +49,7 @@ def left_alone(rotator: Rotator, refusal: Refusal, state: str | None = None) -> 
         refusal.action,
         cause=refusal.cause,
         advice=refusal.advice,
+        change=refusal.change,
     )
 
 

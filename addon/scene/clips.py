@@ -21,11 +21,11 @@ class Clip:
         self.action = action
         self.slot: str | None = bag.slot.identifier if bag and bag.slot else None
         self.handle: int = bag.slot_handle if bag else 0
-        self._curves: Any = (bag or action).fcurves  # type: ignore[union-attr]  # gone in 5.0
+        self.curves: Any = (bag or action).fcurves  # type: ignore[union-attr]  # gone in 5.0
 
     @cached_property
     def _paths(self) -> list[tuple[str, str, FCurve]]:
-        return [(*c.data_path.rpartition(".")[::2], c) for c in self._curves]
+        return [(*c.data_path.rpartition(".")[::2], c) for c in self.curves]
 
     @cached_property
     def prefixes(self) -> set[str]:
@@ -61,16 +61,16 @@ class Clip:
 
     def new_curve(self, path: str, index: int, group: ActionGroup | None) -> FCurve:
         if self.slot is None:
-            return self._curves.new(path, index=index, action_group=group.name if group else "")
+            return self.curves.new(path, index=index, action_group=group.name if group else "")
         if bpy.app.version >= (5, 0):
-            return self._curves.new(path, index=index, group_name=group.name if group else "")
-        curve = self._curves.new(path, index=index)
+            return self.curves.new(path, index=index, group_name=group.name if group else "")
+        curve = self.curves.new(path, index=index)
         if group:
             curve.group = group
         return curve
 
     def remove_curve(self, curve: FCurve) -> None:
-        self._curves.remove(curve)
+        self.curves.remove(curve)
 
 
 def clips_of(action: Action) -> list[Clip]:

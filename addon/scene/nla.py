@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 from bpy.types import AnimData, NlaStrip, NlaTrack, Object
+
+from ...core.arrays import Times
 
 
 def all_strips(parents: Iterable[NlaTrack | NlaStrip]) -> Iterator[NlaStrip]:
@@ -37,7 +40,7 @@ def is_retimed(strip: NlaStrip) -> bool:
     return bool(strip.use_animated_time or any(abs(x - round(x)) > 1e-4 for x in steps))
 
 
-def is_blended(strip: NlaStrip) -> bool:
+def mixes(strip: NlaStrip) -> bool:
     """Whether the strip does anything but replace what is under it."""
     return bool(
         strip.type == "TRANSITION"
@@ -49,15 +52,26 @@ def is_blended(strip: NlaStrip) -> bool:
     )
 
 
-def action_time(strip: NlaStrip, frame: float) -> float:
-    """The frame of its action that a strip shows at a frame of the scene."""
-    length = strip.action_frame_end - strip.action_frame_start
+def is_layer(data: AnimData) -> bool:
+    """Whether the active action does anything but replace what is under it."""
+    return data.use_nla and (data.action_blend_type != "REPLACE" or data.action_influence < 1)
+
+
+def action_times(strip: NlaStrip, frames: Times) -> Times:
+    """The frames of its action that a strip shows at frames of the scene."""
+    start, length = strip.action_frame_start, strip.action_frame_end - strip.action_frame_start
     elapsed = (
-        min(max(frame, strip.frame_start), strip.frame_end) - strip.frame_start
+        np.clip(frames, strip.frame_start, strip.frame_end) - strip.frame_start
     ) / strip.scale
-    if length and elapsed > length:
-        elapsed = elapsed % length or length
-    return float(strip.action_frame_start + (length - elapsed if strip.use_reverse else elapsed))
+    if length:
+        wrapped = elapsed % length
+        ended = (frames >= strip.frame_end) & (wrapped < 1e-4) & (elapsed > 0)
+        elapsed = np.where(ended, length, wrapped)
+    return start + (length - elapsed if strip.use_reverse else elapsed)
+
+
+def action_time(strip: NlaStrip, frame: float) -> float:
+    return float(action_times(strip, np.array([frame]))[0])
 
 
 def scene_time(strip: NlaStrip, frame: float) -> float:

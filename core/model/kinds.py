@@ -49,6 +49,12 @@ Kind = Literal[
     "loop_fitted",
     "loop_extended",
     # Curves
+    "key_restored",
+    "key_hit",
+    "key_adopted",
+    "no_record",
+    "respelled_key",
+    "relaxed",
     "curve_kept",
     "curve_locked",
     "curve_muted",

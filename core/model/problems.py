@@ -8,9 +8,18 @@ from .kinds import Cause, Kind, Severity
 class Refusal(Exception):  # noqa: N818 - an answer, not a fault
     """Why something is left alone, and what the animator can do about it."""
 
-    def __init__(self, cause: Cause, reason: str, advice: str, action: str | None = None) -> None:
+    def __init__(
+        self,
+        cause: Cause,
+        reason: str,
+        advice: str,
+        action: str | None = None,
+        *,
+        change: float | None = None,
+    ) -> None:
         super().__init__(f"{reason}. {advice}.")
         self.cause, self.reason, self.advice, self.action = cause, reason, advice, action
+        self.change = change  # degrees that the scene would have turned, if that was measured
 
     def within(self, action: str) -> "Refusal":
         return Refusal(self.cause, f'in "{action}", {self.reason}', self.advice, action)

@@ -1,0 +1,222 @@
+"""Holds what one observer sees against the scene's limits."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Array, Indices, Mask, Times, starts_of
+from ...core.options.common import SceneLimits
+from ...core.proof.movement import NOWHERE, within
+from ...core.steps import Steps
+from ..pipeline.plan import Change, TrackEdit
+from ..pipeline.tracks import other_users
+from ..scene.bindings import ActionIndex, Binding
+from .influence import Influence, own_part
+from .observers import rotators_moved
+from .plays import clip_times
+from .subjects import Observer, Play, Subject
+
+NEARLY = 0.85  # of the limit: while a track is being fitted again, mend these frames as well
+STRETCHES_PER_STEP = 24
+NOISE_MARGIN = 3  # a few frames show only part of how much a subject can differ from itself
+
+
+Spans = Mapping[TrackEdit, Array]  # for each edit, (N, 2) ranges of its clip's frames
+
+
+@dataclass
+class Excuses:
+    """Spans of a clip's frames in which an edit may move whatever it feeds."""
+
+    meant: dict[TrackEdit, Array] = field(default_factory=dict)  # no error at all
+    accepted: dict[TrackEdit, Array] = field(default_factory=dict)  # an error that was asked for
+
+
+class Need(NamedTuple):
+    """How many times its limit the scene is, at some of a clip's frames (None: at any)."""
+
+    times: Times | None
+    excess: Array
+
+
+class Failure(NamedTuple):
+    """A subject that is over its limit, at its worst."""
+
+    column: int
+    subject: Subject
+    play: Play
+    frame: int  # an index into the play's times
+    amount: float
+    excess: float
+
+    @property
+    def where(self) -> str:
+        return self.play.where(self.subject, self.frame)
+
+
+class Peaks(NamedTuple):
+    """Each subject's largest value, and the frame of it."""
+
+    amount: Array
+    frame: Indices
+
+    @classmethod
+    def of(cls, amounts: Array, index: Indices) -> "Peaks":
+        return cls(amounts.max(axis=0), index[amounts.argmax(axis=0)])
+
+
+class Outcome(NamedTuple):
+    """Of a few frames in a row, which can be played again by themselves."""
+
+    errors: Peaks  # all that was not meant
+    judged: Peaks  # of that, what was not accepted either
+    needs: list[tuple[TrackEdit, Need]]
+
+
+class Judge:
+    def __init__(
+        self,
+        observer: Observer,
+        actions: ActionIndex,
+        changes: Sequence[Change],
+        limits: SceneLimits,
+    ) -> None:
+        """`observer` must have recorded."""
+        self.observer, self._actions, self.changes = observer, actions, changes
+        self.limits = np.array([subject.limit(limits) for subject in observer.subjects])
+        self.noise = np.zeros(len(self.limits))  # how far each subject differs from itself
+        self.outcomes: dict[tuple[Play, int], Outcome] = {}  # by their first frame
+        self._fed: dict[Change, Mask] = {}
+        self._users: dict[Change, list[tuple[Binding, TrackEdit]]] = {}
+
+    @cached_property
+    def influence(self) -> Influence:
+        changed = (own_part(r) for c in self.changes for r in rotators_moved(self._actions, c))
+        return Influence((subject.part for subject in self.observer.subjects), changed)
+
+    @property
+    def allowed(self) -> Array:
+        return self.limits + NOISE_MARGIN * self.noise
+
+    def fed_by(self, change: Change) -> Mask:
+        """The subjects that the change can move."""
+        if change not in self._fed:
+            start = map(own_part, rotators_moved(self._actions, change))
+            reached = set(self.influence.downstream(start))
+            self._fed[change] = np.array([s.part in reached for s in self.observer.subjects])
+        return self._fed[change]
+
+    def learn(self, change: Change, subject: Subject) -> None:
+        """An experiment has shown that the change moves the subject."""
+        self.influence.add(own_part(change.rotator), subject.part)
+        self._fed.clear()
+
+    def add_noise(self, amounts: Array) -> None:
+        """Allow for subjects that differ this much for no reason of ours."""
+        noisy = amounts > np.maximum(self.limits / 3, self.noise)
+        self.noise[noisy] = amounts[noisy]
+
+    def compare(
+        self, written: Sequence[Change], excuses: Excuses, refitted: Spans | None = None
+    ) -> Steps[None]:
+        """Play everything, or only the frames that show one of the `refitted` spans."""
+        size = max(self.observer.chunk // STRETCHES_PER_STEP, 1)
+        todo = []
+        for play in self.observer.plays:
+            stretches = list(play.chunks(size))
+            if refitted is not None:
+                shown = (self._frames_in(refitted, change, play, play.times) for change in written)
+                stale = reduce(np.logical_or, shown, np.zeros(len(play.times), bool))
+                stretches = [index for index in stretches if stale[index].any()]
+            steps = range(0, len(stretches), STRETCHES_PER_STEP)
+            todo += [(play, stretches[i : i + STRETCHES_PER_STEP]) for i in steps]
+        for done, (play, stretches) in enumerate(todo, start=1):
+            errors, judged = self.measure(play, np.concatenate(stretches), written, excuses)
+            for index, rows in zip(stretches, pairwise(starts_of(map(len, stretches))), strict=True):
+                own = slice(*rows)
+                self.outcomes[play, int(index[0])] = Outcome(
+                    Peaks.of(errors[own], index),
+                    Peaks.of(judged[own], index),
+                    list(self._needs(play, index, judged[own] / self.allowed, written)),
+                )
+            yield done / len(todo)
+
+    def measure(
+        self, play: Play, index: Indices, written: Sequence[Change], excuses: Excuses
+    ) -> tuple[Array, Array]:
+        """(frames, subjects): the deviations that were not meant, and those not accepted either."""
+        times, meant, accepted = play.times[index], {}, {}
+        for change in written:
+            spans = np.reshape(change.blend_frames, (-1, 2)) + np.array([-0.5, 0.5])
+            blended = change.rotator.obj not in play.alone and len(spans) and within(spans, times)
+            meant[change] = self._frames_in(excuses.meant, change, play, times) | blended
+            forced = bool(change.forced)
+            accepted[change] = self._frames_in(excuses.accepted, change, play, times) | forced
+        errors = self._without(self.observer.deviations(play, index), meant)
+        return errors, self._without(errors, accepted)
+
+    def failures(self) -> list[Failure]:
+        """Worst first."""
+        found: dict[int, Failure] = {}
+        allowed = self.allowed
+        for (play, _), outcome in self.outcomes.items():
+            peaks = outcome.judged
+            excess = peaks.amount / allowed
+            for i in np.flatnonzero(excess > 1).tolist():
+                if i not in found or excess[i] > found[i].excess:
+                    subject, frame = self.observer.subjects[i], int(peaks.frame[i])
+                    found[i] = Failure(i, subject, play, frame, peaks.amount[i], excess[i])
+        return sorted(found.values(), key=lambda failure: -failure.excess)
+
+    def needs(self) -> Iterator[tuple[TrackEdit, Need]]:
+        for outcome in self.outcomes.values():
+            yield from outcome.needs
+
+    def users_of(self, change: Change) -> list[tuple[Binding, TrackEdit]]:
+        """Each way in which the change's edits can play."""
+        if change not in self._users:
+            self._users[change] = [
+                (user.binding, edit)
+                for source, edit in change.edits.items()
+                for user in (source, *(other_users(self._actions, source) if edit.in_place else ()))
+            ]
+        return self._users[change]
+
+    def _frames_in(
+        self, spans: Spans, change: Change, play: Play, times: Times
+    ) -> Mask:
+        found = np.zeros(len(times), bool)
+        for binding, edit in self.users_of(change) if spans else ():
+            if len(spans.get(edit, NOWHERE)):
+                shown = clip_times(play, binding, times)
+                found |= shown is None
+                for own in shown or ():
+                    found |= within(spans[edit], own)
+        return found
+
+    def _without(self, amounts: Array, frames: Mapping[Change, Mask]) -> Array:
+        """The amounts, but zero on each change's frames for the subjects that it feeds."""
+        active = [change for change, mask in frames.items() if mask.any()]
+        if not active:
+            return amounts
+        when = np.array([frames[change] for change in active], np.float32)
+        what = np.array([self.fed_by(change) for change in active], np.float32)
+        return np.where(when.T @ what > 0, 0, amounts)
+
+    def _needs(
+        self, play: Play, index: Indices, excess: Array, written: Sequence[Change]
+    ) -> Iterator[tuple[TrackEdit, Need]]:
+        failing = (excess > 1).any(axis=0)
+        for change in written if failing.any() else ():
+            if not (change.edits and (fed := self.fed_by(change) & failing).any()):
+                continue
+            worst = excess[:, fed].max(axis=1)
+            near = worst > NEARLY
+            for binding, edit in self.users_of(change):
+                shown = clip_times(play, binding, play.times[index[near]])
+                for times in [None] if shown is None else shown:
+                    yield edit, Need(times, worst[near])

@@ -1,0 +1,147 @@
+"""Reads what a played scene shows into one row of numbers a frame, and compares such rows."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from bpy.types import ID, Depsgraph, Object
+
+from ...core.arrays import Array, Indices, Times
+from ...core.proof import transforms
+from ..scene import drivers, skeletons
+from ..scene.rotators import bones_of
+from .stage import DrivenValue, Stage
+from .subjects import Part, Subject
+
+# Drivers on these are not watched as values, since they show in where things are.
+TRANSFORM_PATH = re.compile(r"(^|\.)((delta_)?(location|rotation_\w+|scale)|constraints\[.*)$")
+
+
+def driven_values(blocks: Collection[ID]) -> list[DrivenValue]:
+    """The numbers that drivers set on these data-blocks, and on their node trees."""
+    found = []
+    for block, holder in drivers.animated_blocks():
+        for fcurve in drivers.drivers_on(block) if holder in blocks else ():
+            path = fcurve.data_path if block == holder else f"node_tree.{fcurve.data_path}"
+            if not (isinstance(block, Object) and TRANSFORM_PATH.search(path)):
+                found.append(DrivenValue(holder, path, fcurve.array_index))
+    return [value for value in found if _number(value.block, value) is not None]
+
+
+def _number(block: ID, value: DrivenValue) -> float | None:
+    found = drivers.resolve(block, value.path)
+    if not isinstance(found, int | float | str) and hasattr(found, "__getitem__"):
+        found = found[value.array_index] if value.array_index < len(found) else None  # type: ignore[arg-type]
+    return float(found) if isinstance(found, int | float) else None
+
+
+class Watchlist:
+    """Objects and their deform bones in the world, some own rotations, and driven values."""
+
+    def __init__(
+        self,
+        objects: Sequence[Object],
+        own: Mapping[Object, Collection[str | None]],
+        values: Sequence[DrivenValue],
+    ) -> None:
+        """`own` names, for some objects, the bones (None: itself) whose own rotation counts."""
+        self.objects, self.values = objects, values
+        self._deform: dict[Object, Indices] = {}
+        self._own_bones: dict[Object, Indices] = {}
+        self._own_objects = [obj for obj in objects if None in own.get(obj, ())]
+        self._world = [Part(obj, None, "world") for obj in objects]
+        self._own = [Part(obj, None, "own") for obj in self._own_objects]
+        lengths = [0.0] * len(objects)
+        self.bone_count = 0
+        for obj in (obj for obj in objects if obj.pose):
+            bones = bones_of(obj)
+            self.bone_count += len(bones)
+            deform = [i for i, bone in enumerate(bones) if bone.bone.use_deform]
+            self._deform[obj] = np.array(deform, np.intp)
+            self._world += [Part(obj, bones[i].name, "world") for i in deform]
+            lengths += [bones[i].bone.length for i in deform]
+            if mine := [i for i, bone in enumerate(bones) if bone.name in own.get(obj, ())]:
+                self._own_bones[obj] = np.array(mine, np.intp)
+                self._own += [Part(obj, bones[i].name, "own") for i in mine]
+        self._lengths = np.array(lengths, np.float32)
+
+    def subjects(self, graph: Depsgraph, value_ranges: Array) -> list[Subject]:
+        """In the order of `compare`'s columns. Sizes are taken from the evaluated scene."""
+        rigs = {rig: skeletons.read_skeleton(rig.evaluated_get(graph)).size for rig in self._deform}
+        sizes: dict[ID, float] = {rig: size for rig, size in rigs.items() if size > 1e-9}
+        # Objects have no rig to be measured by, so they take the largest one, or their own spread.
+        places = [obj.evaluated_get(graph).matrix_world.translation[:] for obj in self.objects]
+        spread = float(np.ptp(np.nan_to_num(places), axis=0).max()) if places else 0.0
+        usual = max(spread, *(sizes.values() or [1.0]))
+
+        def name(part: Part) -> str:
+            return f"{part.block.name} / {part.bone}" if part.bone else part.block.name
+
+        return [
+            *(Subject(part, "turn", name(part)) for part in (*self._world, *self._own)),
+            *(
+                Subject(
+                    part, "move", name(part), sizes.get(part.block, usual) if part.bone else usual
+                )
+                for part in self._world
+            ),
+            *(
+                Subject(_value_part(value), "value", f"{value.block.name} / {value.path}", size)
+                for value, size in zip(
+                    self.values, np.maximum(value_ranges, 1).tolist(), strict=True
+                )
+            ),
+        ]
+
+    def value_columns(self, rows: Array) -> Array:
+        return rows[:, rows.shape[1] - len(self.values) :]
+
+    def play(self, stage: Stage, times: Times, stand_ins: Mapping[ID, ID]) -> Array:
+        """One row for each time."""
+        count = len(times)
+        # Blender keeps a matrix column by column, so these hold axes, then the origin, as rows.
+        placed = np.empty((count, len(self.objects), 4, 4), np.float32)
+        own = np.empty((count, len(self._own_objects), 4, 4), np.float32)
+        posed, based = (
+            {rig: np.empty((count, len(bones_of(rig)), 4, 4), np.float32) for rig in rigs}
+            for rigs in (self._deform, self._own_bones)
+        )
+        driven = np.empty((count, len(self.values)), np.float32)
+        blocks = {*self.objects, *(value.block for value in self.values)}
+        evaluated: dict[ID, Any] = {}  # of the block's own type
+        for row, time in enumerate(times.tolist()):
+            graph = stage.go_to(time)
+            evaluated = evaluated or {b: stand_ins.get(b, b).evaluated_get(graph) for b in blocks}
+            for column, obj in enumerate(self.objects):
+                placed[row, column] = evaluated[obj].matrix_world.transposed()
+            for column, obj in enumerate(self._own_objects):
+                own[row, column] = evaluated[obj].matrix_basis.transposed()
+            for name, buffers in (("matrix", posed), ("matrix_basis", based)):
+                for rig, buffer in buffers.items():
+                    evaluated[rig].pose.bones.foreach_get(name, buffer[row].ravel())
+            driven[row] = [_number(evaluated[value.block], value) or 0 for value in self.values]
+
+        column_of = {obj: column for column, obj in enumerate(self.objects)}
+        with np.errstate(invalid="ignore", over="ignore"):  # a broken key elsewhere is not ours
+            in_world = [
+                posed[r][:, i] @ placed[:, column_of[r], None] for r, i in self._deform.items()
+            ]
+        own_bones = [based[rig][:, index] for rig, index in self._own_bones.items()]
+        matrices = np.concatenate([placed, *in_world, own, *own_bones], axis=1)[..., :3]
+        rows = np.concatenate([matrices.reshape(count, -1), driven], axis=1)
+        return np.clip(np.nan_to_num(rows), -1e15, 1e15)
+
+    def compare(self, before: Array, after: Array) -> Array:
+        """(frames, subjects) from two sets of rows."""
+        count, width = len(self._world), 12 * (len(self._world) + len(self._own))
+        old, new = (rows[:, :width].reshape(len(rows), -1, 4, 3) for rows in (before, after))
+        turn = transforms.turn_between(old, new)
+        move = transforms.move_between(old[:, :count], new[:, :count], self._lengths)
+        return np.concatenate([turn, move, np.abs(before[:, width:] - after[:, width:])], axis=1)
+
+
+def _value_part(value: DrivenValue) -> Part:
+    holder = drivers.holder_of_property(value.block, value.path)
+    bone = holder.name if holder and holder != value.block else None
+    return Part(value.block, bone, "values")

@@ -1,0 +1,28 @@
+"""How far two sets of transforms are apart.
+
+A transform is (..., 4, 3): its three axes, with any scale in them, and then its origin.
+"""
+
+import numpy as np
+
+from ..arrays import Array, length
+
+NO_LENGTH = 1e-6  # an axis scaled to less than this has no direction
+
+
+def turn_between(old: Array, new: Array) -> Array:
+    """The angle of the rotation that takes one set of axes to the other, whatever their scale."""
+    old, new = old[..., :3, :], new[..., :3, :]
+    old_length, new_length = length(old)[..., None], length(new)[..., None]
+    chords = old / np.maximum(old_length, NO_LENGTH) - new / np.maximum(new_length, NO_LENGTH)
+    chords *= old_length > NO_LENGTH
+    # The chords of the three axes add up, in squares, to 8 sin²(angle / 2).
+    sine = length(chords.reshape(*chords.shape[:-2], 9)) / np.sqrt(8)
+    return 2 * np.arcsin(np.minimum(sine, 1))
+
+
+def move_between(old: Array, new: Array, lengths: Array) -> Array:
+    """The further of two moves: the origin's, and that of a tail `lengths` along the Y axis."""
+    head = old[..., 3, :] - new[..., 3, :]
+    tail = head + (old[..., 1, :] - new[..., 1, :]) * lengths[:, None]
+    return np.maximum(length(head), length(tail))
