@@ -1,6 +1,6 @@
 """Holds what one observer sees against the scene's limits."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from itertools import pairwise
@@ -136,7 +136,9 @@ class Judge:
             todo += [(play, stretches[i : i + STRETCHES_PER_STEP]) for i in steps]
         for done, (play, stretches) in enumerate(todo, start=1):
             errors, judged = self.measure(play, np.concatenate(stretches), written, excuses)
-            for index, rows in zip(stretches, pairwise(starts_of(map(len, stretches))), strict=True):
+            for index, rows in zip(
+                stretches, pairwise(starts_of(map(len, stretches))), strict=True
+            ):
                 own = slice(*rows)
                 self.outcomes[play, int(index[0])] = Outcome(
                     Peaks.of(errors[own], index),
@@ -186,9 +188,7 @@ class Judge:
             ]
         return self._users[change]
 
-    def _frames_in(
-        self, spans: Spans, change: Change, play: Play, times: Times
-    ) -> Mask:
+    def _frames_in(self, spans: Spans, change: Change, play: Play, times: Times) -> Mask:
         found = np.zeros(len(times), bool)
         for binding, edit in self.users_of(change) if spans else ():
             if len(spans.get(edit, NOWHERE)):

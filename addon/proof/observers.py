@@ -65,8 +65,7 @@ def choose(actions: ActionIndex, changes: Sequence[Change]) -> Observers:
         else:
             result.alone += by_object[obj]
 
-    result.simulated = [b for b in played if isinstance(b, Object) and _follows_simulation(b)]
-    played -= actions.user_map.users((o for o in result.simulated if not o.rigid_body), CONTAINERS)
+    played, result.simulated = without_simulations(actions, played)
     # An object that is not animated plays the same in any mode, and so do its children.
     turning = {obj: {c.rotator.bone for c in own if c.edits} for obj, own in by_object.items()}
     objects = [
@@ -79,6 +78,16 @@ def choose(actions: ActionIndex, changes: Sequence[Change]) -> Observers:
         changed = {obj: names for obj, names in bones.items() if obj in played}
         result.played = Played(actions, sorted(objects, key=lambda o: o.name_full), played, changed)
     return result
+
+
+def without_simulations(actions: ActionIndex, blocks: set[ID]) -> tuple[set[ID], list[Object]]:
+    """The blocks that can be played without running a simulation, and the objects that one moves.
+
+    A rigid body can be played: with no world to fall in, it follows its keys.
+    """
+    simulated = [b for b in blocks if isinstance(b, Object) and _follows_simulation(b)]
+    on_meshes = (obj for obj in simulated if not obj.rigid_body)
+    return blocks - actions.user_map.users(on_meshes, CONTAINERS), simulated
 
 
 def _driven_blocks() -> dict[ID, bool]:
@@ -94,7 +103,9 @@ def _has_constraints(obj: Object) -> bool:
     return any(len(holder.constraints) for holder in holders_of(obj))
 
 
-def _can_follow(obj: Object, driven: dict[ID, bool], changed: Mapping[Object, set[str | None]]) -> bool:
+def _can_follow(
+    obj: Object, driven: dict[ID, bool], changed: Mapping[Object, set[str | None]]
+) -> bool:
     """Whether anything that the job changes could move it. A rig's skin only has its transform."""
     if obj in driven or len(obj.constraints) or None in changed.get(obj, ()):
         return True

@@ -140,7 +140,9 @@ class SceneProof:
         }
         for edit in closer:
             self._first_fits.setdefault(edit, edit.rewrite)
-        earlier = {e: Baseline(w.track()) for (_, e), w in draft.written.items() if w and e in closer}
+        earlier = {
+            e: Baseline(w.track()) for (_, e), w in draft.written.items() if w and e in closer
+        }
         yield from portion(draft.write_again(closer, self._plan.force), 0.4, 0.5)
         refitted = {
             edit: earlier[edit].movement(written.track()).spans(SAME_FIT)

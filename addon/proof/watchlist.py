@@ -26,6 +26,7 @@ def driven_values(blocks: Collection[ID]) -> list[DrivenValue]:
             path = fcurve.data_path if block == holder else f"node_tree.{fcurve.data_path}"
             if not (isinstance(block, Object) and TRANSFORM_PATH.search(path)):
                 found.append(DrivenValue(holder, path, fcurve.array_index))
+    found.sort(key=lambda value: (value.block.id_type, value.block.name, *value[1:]))
     return [value for value in found if _number(value.block, value) is not None]
 
 

@@ -34,7 +34,7 @@ CONSTRAINTS = {
         "to_max_y_rot": 1,
     },
     "CHILD_OF": {"use_rotation_x": False},
-    "PIVOT": {"rotation_range": "X"},
+    "PIVOT": {"rotation_range": "NZ"},
 }
 
 
