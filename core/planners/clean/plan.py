@@ -20,7 +20,7 @@ from ...rotation import quaternion
 from ...steps import Steps
 from . import captured, scope
 from .capture_stages import CaptureStages
-from .loop_stage import LoopStage
+from .loop_stage import LoopStage, chosen_cycle
 from .notes import angle_text
 from .playback import Playback
 from .rekeying import Rekeyed
@@ -45,11 +45,38 @@ class Cleaned:
             self.changes.append(change)
 
 
-def check_cutoff(options: CleanOptions, fps: float) -> None:
+def check_options(
+    tracks: Sequence[Track], playbacks: Sequence[Playback], options: CleanOptions
+) -> None:
+    """Raises ValueError for options that make no sense for any of these tracks."""
+    if not tracks:
+        return
+    fps = min(playback.fps for playback in playbacks)
     if options.smooth and options.smooth > fps / 2:
         raise ValueError(
             f"the cut-off of {options.smooth:g} Hz is above half the frame rate: at {fps:.4g} "
             f"frames a second, smooth at {fps / 2:.4g} Hz or less"
+        )
+    if options.loop:
+        _check_loop(tracks, playbacks, options)
+
+
+def _check_loop(
+    tracks: Sequence[Track], playbacks: Sequence[Playback], options: CleanOptions
+) -> None:
+    """One clip that is long enough will do. The others are left alone and named."""
+    damaged, lengths = damage(tracks), []
+    for i, (track, playback) in enumerate(zip(tracks, playbacks, strict=True)):
+        if i not in damaged and len(spans := scope.chosen_spans(track, options)) and _moves(track):
+            cycle = chosen_cycle(TrackSet([track]), spans, playback)
+            lengths.append(max(cycle.end - cycle.start, 0))
+            if lengths[-1] >= options.loop - scope.SLACK:
+                return
+    if lengths:
+        what = "chosen frames" if options.frames or options.selected_keys else "clip"
+        raise ValueError(
+            f"a loop of {options.loop} frames is longer than the {what}: "
+            f"close it over {int(max(lengths))} frames or fewer"
         )
 
 
