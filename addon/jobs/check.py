@@ -1,53 +1,66 @@
-"""Reports gimbal lock, flips and curves that do not play. Changes nothing."""
+"""Check: reports what makes a rotation wobble or pop, and curves that do not play."""
 
+from collections.abc import Iterable
 from math import radians
 
 from ...core.model.problems import Note, Refusal
-from ...core.model.track import Track
 from ...core.options import CheckOptions
-from ...core.planners import check as maths
+from ...core.planners.check import Checked, check
+from ...core.planners.clean.findings import Blemish
 from ...core.planners.flips import Flip
 from ...core.planners.gimbal import Lock
 from ...core.report import plots
-from ...core.report.results import SEVERITIES, Finding, OrderScores, TrackResult
+from ...core.report.results import SEVERITIES, Finding, OrderScores
 from ...core.rotation import modes
 from ...core.steps import Steps
 from ..pipeline import wording
 from ..pipeline.plan import Plan, Request
-from ..pipeline.tracks import playing
+from ..pipeline.tracks import SharedTrack, playing
 from ..scene import read
 from ..scene.read import TrackSource
 from ..scene.rotators import Rotator
 from . import orders
+from .playbacks import playbacks
+
+ADDED_MARKS = ("type",)  # enough to tell the keys that Respin added
 
 
 def plan(request: Request, options: CheckOptions) -> Steps[Plan]:
-    report = Plan()
-    found = playing(request.actions, request.rotators, read.MOTION)
-    results = yield from maths.check(found.tracks, radians(options.gimbal_margin))
-    scores = orders.scores(found, results, options.gimbal_margin)
-    report.orders += scores.values()
-    noted: dict[Rotator, tuple[TrackResult, Track]] = {}
-    for item, result in zip(found.shared, results, strict=True):
-        for source in {s.rotator: s for s in item.sources}.values():
-            rotator = source.rotator
-            entry = wording.track_result(source, "checked", item.track, keys=result.keys)
-            report.tracks.append(entry)
-            if result.refusal:
-                report.findings.append(_unreadable(source, result.refusal))
-            elif result.notes:
-                report.findings += [_finding(source, n, scores[rotator]) for n in result.notes]
-                noted.setdefault(rotator, (entry, item.track))
-    for entry, track in noted.values() if request.plots else ():
-        entry.plot = plots.plot(track)
-    report.findings += [_unreadable(*pair) for pair in found.unreadable]
-    report.findings += filter(None, map(mismatch, found.silent))
+    result = Plan()
+    found = playing(request.actions, request.rotators, ADDED_MARKS)
+    margin = radians(options.gimbal_margin)
+    checked = yield from check(found.tracks, margin, playbacks(found.shared))
+    scores = orders.scores(found, checked, options.gimbal_margin)
+    result.orders += scores.values()
+    _add_tracks(result, zip(found.shared, checked, strict=True), scores, request.plots)
+    result.findings += [_unreadable(*pair) for pair in found.unreadable]
+    result.findings += filter(None, map(mismatch, found.silent))
     for rotator, score in scores.items():
         if not score.safe and modes.is_euler(rotator.mode):
             note = Note("no_safe_order", f"{orders.NO_SAFE_ORDER}; quaternions would not")
-            report.findings.append(wording.finding(rotator, None, note, remedy=modes.QUATERNION))
-    report.findings.sort(key=lambda f: (SEVERITIES.index(f.severity), -(f.harm or 0)))
-    return report
+            result.findings.append(wording.finding(rotator, None, note, remedy=modes.QUATERNION))
+    result.findings.sort(key=lambda f: (SEVERITIES.index(f.severity), -(f.harm or 0)))
+    return result
+
+
+def _add_tracks(
+    result: Plan,
+    tracks: Iterable[tuple[SharedTrack, Checked]],
+    scores: dict[Rotator, OrderScores],
+    with_plots: bool,
+) -> None:
+    """Enter each track for all its users. A bone's first track with a finding is plotted."""
+    plotted: set[Rotator] = set()
+    for item, checked in tracks:
+        for rotator, source in {s.rotator: s for s in item.sources}.items():
+            entry = wording.track_result(source, "checked", item.track, keys=checked.keys)
+            result.tracks.append(entry)
+            if checked.refusal:
+                result.findings.append(_unreadable(source, checked.refusal))
+            result.findings += [_finding(source, note, scores[rotator]) for note in checked.notes]
+            if with_plots and checked.notes and rotator not in plotted:
+                plotted.add(rotator)
+                entry.plot = plots.plot(item.track)
 
 
 def _finding(source: TrackSource, note: Note, score: OrderScores) -> Finding:
@@ -57,6 +70,8 @@ def _finding(source: TrackSource, note: Note, score: OrderScores) -> Finding:
         better = score.safe and score.best != source.rotator.mode
         finding.remedy = score.best if better else modes.QUATERNION
         finding.advice = f"Convert it to {modes.label(finding.remedy)}"
+    elif isinstance(note, Blemish):
+        finding.remedy, finding.advice, finding.cutoff = note.remedy, note.advice, note.cutoff
     elif isinstance(note, Flip) and note.obstacle:
         finding.cause, finding.advice = note.obstacle.cause, note.obstacle.advice
     elif isinstance(note, Flip):
@@ -86,5 +101,5 @@ def mismatch(source: TrackSource) -> Finding | None:
     message = f"its {kind} curves do not play, because its mode is {modes.label(source.mode)}"
     start, end = min(curve.start for curve in times), max(curve.end for curve in times)
     note = Note("mode_mismatch", message, start, end, "error")
-    advice = "Fix the mismatch to make them play"
+    advice = "Convert them to its mode, so that they play"
     return wording.finding(source.rotator, source.clip, note, remedy="mismatch", advice=advice)

@@ -1,21 +1,15 @@
 """Clean: removes spikes and jitter, closes a loop and thins the keys, with one fit at the end."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 from ...core.model.problems import Refusal
-from ...core.model.rewrite import Rewrite
 from ...core.options import CleanOptions
 from ...core.planners.clean import plan as stages
-from ...core.planners.clean.plan import Cleaned
-from ...core.report.results import Finding
-from ...core.steps import Steps, portion
+from ...core.steps import Steps
 from ..pipeline import in_place
-from ..pipeline.plan import Plan, Request, TrackEdit
+from ..pipeline.plan import Plan, Request
 from ..pipeline.tracks import is_active, playing
 from ..scene import read
 from ..scene.read import TrackSource
-from .playbacks import frame_rate, playbacks
+from .playbacks import playbacks
 
 
 def plan(request: Request, options: CleanOptions) -> Steps[Plan]:

@@ -16,7 +16,9 @@ from ..scene.rotators import Rotator
 def frame_rate(obj: Object) -> float:
     """Of the current scene if the object is in it, or else of one that it is in."""
     current, scenes = bpy.context.scene, obj.users_scene
-    scene = current if current and (current in scenes or not scenes) else (scenes or bpy.data.scenes)[0]
+    scene = (
+        current if current and (current in scenes or not scenes) else (scenes or bpy.data.scenes)[0]
+    )
     return scene.render.fps / scene.render.fps_base
 
 
@@ -29,7 +31,9 @@ def playbacks(items: Iterable[SharedTrack]) -> list[Playback]:
             if binding not in known:
                 known[binding] = _playback(binding)
         chosen = max((known[source.binding] for source in item.sources), key=lambda p: p.repeated)
-        result.append(chosen if _is_root(item.sources[0].rotator) else replace(chosen, is_root=False))
+        result.append(
+            chosen if _is_root(item.sources[0].rotator) else replace(chosen, is_root=False)
+        )
     return result
 
 

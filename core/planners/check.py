@@ -1,18 +1,23 @@
 """Looks over many tracks for everything that makes a rotation wobble or pop."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..arrays import Poses, Times
+from ..curves.keys import SAME_TIME
 from ..model.problems import Note, Refusal
-from ..model.sampling import Sampled, sample
-from ..model.track import MAX_FRAMES, Track, TrackSet, batches, check_length, damage
-from ..rotation import quaternion
+from ..model.sampling import Sampled
+from ..model.track import Track
 from ..steps import Steps
 from . import flips, gimbal
-from .convert import intent
-from .convert.extent import OFFSET
+from .clean import captured, findings
+from .clean.playback import Playback
+from .flips import flipped
+from .survey import surveyed
+
+__all__ = ["Checked", "check", "flipped"]
 
 
 @dataclass
@@ -23,64 +28,34 @@ class Checked:
     refusal: Refusal | None = None  # why the track could not be looked at
 
 
-def _frames(track: Track) -> tuple[float, float]:
-    """The keyed range; for motion that does not repeat beyond it, all that can be seen."""
-    start, end = track.key_range
-    if track.visible and any(
-        c.linear_ends or c.effects or OFFSET in (c.cycles or ()) for c in track.keyed
-    ):
-        seen = min(start, track.visible[0]), max(end, track.visible[1])
-        if seen[1] - seen[0] <= MAX_FRAMES:
-            return seen
-    return start, end
-
-
-def _sampled(
-    tracks: Sequence[Track], results: list[Checked]
-) -> Iterator[tuple[list[int], Sampled]]:
-    damaged, frames = damage(tracks), {}
-    for i, track in enumerate(tracks):
-        results[i].refusal = damaged.get(i)
-        try:
-            if i not in damaged:
-                check_length(*track.key_range)
-                frames[i] = _frames(track)
-        except Refusal as too_long:
-            results[i].refusal = too_long
-    for batch in batches(
-        frames, lambda i: tracks[i].mode, lambda i: tracks[i].workload(frames[i][1] - frames[i][0])
-    ):
-        taken = sample(
-            TrackSet([tracks[i] for i in batch]), *np.array([frames[i] for i in batch]).T
-        )
-        for i, refusal in intent.unplayable(taken).items():
-            if refusal.cause != "zero_quaternion":  # that one is a finding like any other
-                results[batch[i]].refusal = refusal
-                own = taken.samples.track == i
-                taken.poses[own], taken.values[own] = quaternion.IDENTITY, 1
-        yield batch, taken
-
-
-def check(tracks: Sequence[Track], margin: float) -> Steps[list[Checked]]:
+def check(
+    tracks: Sequence[Track], margin: float, playbacks: Sequence[Playback] | None = None
+) -> Steps[list[Checked]]:
+    """What is wrong with each track. Spikes, jitter and seams are found only with `playbacks`."""
     results = [Checked() for _ in tracks]
+    unreadable: dict[int, Refusal] = {}
     done = 0
-    for batch, taken in _sampled(tracks, results):
-        keyed = np.zeros(len(taken.poses), bool)
-        keyed[taken.key_sample] = True
-        counts = np.bincount(taken.samples.track[keyed]).tolist()
-        for i, clearance, count in zip(batch, gimbal.clearances(taken), counts, strict=True):
-            results[i].clearance, results[i].keys = clearance, count
-        for i in flips.suspects(taken):
-            if not results[batch[i]].refusal:
-                results[batch[i]].notes += flips.Flips(tracks[batch[i]]).found()
-        for i, notes in flips.near_zero(taken).items():
-            known = results[batch[i]].notes
-            known += [note for note in notes if not any(_within(note, flip) for flip in known)]
-        for i, locks in gimbal.locks(taken, margin).items():
-            results[batch[i]].notes += locks
+    for batch, taken in surveyed(tracks, unreadable):
+        # From here on, a track's number is its place in the batch.
+        readable = {n: results[i] for n, i in enumerate(batch) if i not in unreadable}
+        _add_flips(taken, readable)
+        _add_gimbal_lock(taken, readable, margin)
+        if playbacks:
+            _add_blemishes(taken, readable, [playbacks[i] for i in batch])
         done += len(batch)
         yield done / len(tracks)
+    for i, refusal in unreadable.items():
+        results[i] = Checked(refusal=refusal)
     return results
+
+
+def _add_flips(taken: Sampled, results: dict[int, Checked]) -> None:
+    for number in results.keys() & flips.suspects(taken):
+        results[number].notes += flips.find(taken.tracks.tracks[number])
+    for number, notes in flips.near_zero(taken).items():
+        if number in results:
+            known = results[number].notes
+            known += [note for note in notes if not any(_within(note, flip) for flip in known)]
 
 
 def _within(note: Note, flip: Note) -> bool:
@@ -88,11 +63,34 @@ def _within(note: Note, flip: Note) -> bool:
     return (flip.start or 0) < (note.start or 0) and (note.end or 0) < (flip.end or 0)
 
 
-def flipped(tracks: Sequence[Track]) -> dict[int, flips.Flips | Refusal]:
-    """The tracks that may have something to fix, and those that could not be looked at."""
-    results = [Checked() for _ in tracks]
-    found: dict[int, flips.Flips | Refusal] = {}
-    for batch, taken in _sampled(tracks, results):
-        suspects = (batch[i] for i in flips.suspects(taken))
-        found |= {i: flips.Flips(tracks[i]) for i in suspects if not results[i].refusal}
-    return found | {i: result.refusal for i, result in enumerate(results) if result.refusal}
+def _add_gimbal_lock(taken: Sampled, results: dict[int, Checked], margin: float) -> None:
+    """Also counts the keys, as every track's clearance is entered."""
+    keyed = np.zeros(len(taken.poses), bool)
+    keyed[taken.key_sample] = True
+    counts = np.bincount(taken.samples.track[keyed]).tolist()
+    clearances, locks = list(gimbal.clearances(taken)), gimbal.locks(taken, margin)
+    for number, result in results.items():
+        result.clearance, result.keys = clearances[number], counts[number]
+        result.notes += locks.get(number, [])
+
+
+def _add_blemishes(taken: Sampled, results: dict[int, Checked], playbacks: list[Playback]) -> None:
+    still = taken.tracks.curves.still.reshape(len(playbacks), -1).all(axis=1).tolist()
+    for number, result in results.items():
+        track, playback = taken.tracks.tracks[number], playbacks[number]
+        # What a modifier makes of the keys is meant, and Clean would leave it alone.
+        if still[number] or any(curve.effects for curve in track.keyed):
+            continue
+        parts = captured.captures(track, playback.fps)
+        for times in parts:
+            result.notes += findings.in_capture(times, _poses(taken, number, times), playback.fps)
+        result.notes += findings.at_seam(track, playback, parts)
+
+
+def _poses(taken: Sampled, number: int, times: Times) -> Poses:
+    """One track's poses. Those of a capture have nearly always been sampled already."""
+    first, stop = taken.samples.starts[number : number + 2]
+    at = first + np.searchsorted(taken.samples.time[first:stop], times - SAME_TIME)
+    if np.abs(taken.samples.time[at] - times).max() <= SAME_TIME:
+        return taken.poses.take(at, axis=0)
+    return taken.tracks.poses(number, times)

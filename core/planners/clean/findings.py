@@ -74,7 +74,7 @@ def at_seam(track: Track, playback: Playback, parts: list[Times]) -> list[Blemis
         return []
     played = TrackSet([track])
     cycle = cycle_of(played, playback)
-    if cycle.end - cycle.start < 2 or any(curve.effects for curve in track.keyed):
+    if cycle.end - cycle.start < 2:
         return []
     if len(captured.steps_into(track)):
         return []  # among stepped poses, the seam is one more step
@@ -86,7 +86,9 @@ def _ends_as_it_starts(track: Track, playback: Playback) -> bool:
     start, end = track.key_range
     first, last = playback.frames or track.key_range
     whole = repeats(track) or (first <= start and last >= end)
-    return whole and all(abs(c.keys["co"].item(1) - c.keys["co"].item(-1)) < 1e-3 for c in track.keyed)
+    return whole and all(
+        abs(c.keys["co"].item(1) - c.keys["co"].item(-1)) < 1e-3 for c in track.keyed
+    )
 
 
 def _after_the_seam(played: TrackSet, cycle: Cycle) -> Poses:
@@ -137,6 +139,6 @@ def _kink(played: TrackSet, cycle: Cycle, parts: list[Times]) -> list[Blemish]:
     kink = float(length(loop.kink(arriving, leaving)))
     if kink < max(SMALLEST_KINK, 5 * loop.roughness(arriving, leaving)):
         return []
-    message = f"its speed changes at once by {angle_text(kink / spacing)} a frame where its loop starts again"
+    message = f"its speed jumps by {angle_text(kink / spacing)} a frame where its loop starts again"
     advice = "If that is not meant, clean it with Loop"
     return [Blemish("loop_seam", message, cycle.end, cycle.end, remedy="loop", advice=advice)]

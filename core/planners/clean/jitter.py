@@ -45,8 +45,8 @@ def find(poses: Poses) -> Jitter | None:
     if size.max() < NOTICEABLE:
         return None
     held = (length(steps[: blocks * BLOCK]) < 1e-6).reshape(blocks, BLOCK).mean(axis=1) > 0.25
-    noisy = (size >= NOTICEABLE) & (size > LIKE_NOISE * medians(fourth) / FOURTH)
-    noisy = np.flatnonzero(noisy & ~held)  # poses baked on twos also jump about
+    rough = (size >= NOTICEABLE) & (size > LIKE_NOISE * medians(fourth) / FOURTH)
+    noisy = np.flatnonzero(rough & ~held)  # poses baked on twos also jump about
     # A rough moment in a long take is an impact or a shake.
     if len(noisy) < min(blocks / 2, 3):
         return None

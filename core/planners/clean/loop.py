@@ -44,7 +44,9 @@ class Correction:
         return np.where((times > self.end - instant)[:, None], arrival, result)
 
 
-def closing(start: float, end: float, last: Poses, arrive: Array, goal: Poses, leave: Array) -> Correction:
+def closing(
+    start: float, end: float, last: Poses, arrive: Array, goal: Poses, leave: Array
+) -> Correction:
     """The correction that takes the `last` pose and its speed to the `goal` and its speed."""
     gap = turn(last, goal)
     speed = leave - quaternion.rotate(quaternion.from_rotation_vector(gap), arrive)

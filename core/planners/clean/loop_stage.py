@@ -106,7 +106,9 @@ class LoopStage:
             raise Refusal("stepped", reason, "Copy the first pose to the last frame")
         samples = grid(np.array([self.start]), np.array([self.end]), self.options.subframes)
         keys = captured.distinct([captured.own_times(curve) for curve in track.keyed])
-        keys = np.r_[self.start, keys[(keys > self.start + SLACK) & (keys < self.end - SLACK)], self.end]
+        keys = np.r_[
+            self.start, keys[(keys > self.start + SLACK) & (keys < self.end - SLACK)], self.end
+        ]
         first_track = np.zeros(len(keys), np.intp)
         samples.include(first_track, keys, strict=True)
         required = np.zeros(len(samples.time), bool)

@@ -101,7 +101,9 @@ def _cleaned(track: Track, playback: Playback, options: CleanOptions) -> Cleaned
     if not (staged and len(result.spans) and _moves(track)):
         return result
     check_length(*track.key_range)
-    parts = [p for p in captured.captures(track, playback.fps) if scope.within(result.spans, p).any()]
+    parts = [
+        p for p in captured.captures(track, playback.fps) if scope.within(result.spans, p).any()
+    ]
     if options.smooth and not parts:
         raise _too_few_keys(track)
     if options.spikes or options.smooth:
@@ -134,7 +136,9 @@ def _too_few_keys(track: Track) -> Refusal:
     return Refusal("sparse", reason, f"{advice}, or bake it first")
 
 
-def _uncaptured(track: Track, parts: list[Times], spans: Array, options: CleanOptions) -> list[Note]:
+def _uncaptured(
+    track: Track, parts: list[Times], spans: Array, options: CleanOptions
+) -> list[Note]:
     """A note if some of the chosen keys are no part of a capture."""
     keys = captured.distinct([captured.own_times(curve) for curve in track.keyed])
     covered = np.array([(part[0], part[-1]) for part in parts]).reshape(-1, 2)
@@ -163,7 +167,9 @@ def rewrite(cleaned: Cleaned, options: CleanOptions, reduced: Rewrite | None = N
     """
     before, track = cleaned.before, cleaned.track
     count = len(before.key_times())
-    curves = [None if new is old else new for new, old in zip(track.curves, before.curves, strict=True)]
+    curves = [
+        None if new is old else new for new, old in zip(track.curves, before.curves, strict=True)
+    ]
     result = Rewrite(track.mode, curves, count, len(track.key_times()), notes=list(cleaned.notes))
     result.meant, result.limit = _meant(cleaned), options.tolerance_radians
     if reduced and reduced.keys_after < result.keys_after:

@@ -50,7 +50,9 @@ def cycle_of(played: TrackSet, playback: Playback) -> Cycle:
         return Cycle(start, end, shift, playback.cyclic or playback.repeated, playback.repeated)
     for channel, curve in enumerate(track.curves):
         if curve and curve.cycles and OFFSET in curve.cycles[:2]:
-            shift[channel] = curves.value[curves.last[channel]] - curves.value[curves.first[channel]]
+            shift[channel] = (
+                curves.value[curves.last[channel]] - curves.value[curves.first[channel]]
+            )
     moving = played.keyed & ~curves.still
     moving = moving if moving.any() else played.keyed
     return Cycle(curves.begin[moving].min(), curves.end[moving].max(), shift, True, True)

@@ -97,7 +97,9 @@ def _sample_keys(times: Times, values: Array, starts: Indices, style: Array) -> 
     co = np.column_stack([times, values])
     reach = (co[after] - co[before]) / (3 * (after - before))[:, None]
     points = {"co": co, "handle_left": co - reach, "handle_right": co + reach}
-    return {name: rows.astype(np.float32) for name, rows in points.items()} | {"interpolation": style}
+    return {name: rows.astype(np.float32) for name, rows in points.items()} | {
+        "interpolation": style
+    }
 
 
 def fitted(

@@ -76,7 +76,9 @@ def spliced(played: TrackSet, pieces: Pieces) -> Track:
             raise Refusal("loop", reason, "Set the Cycles modifier to plain Repeat")
         keys = _spliced_keys(old, Pieces(pieces.starts, [new]), sign, offset)
         eased = partial(_respelled_play, old, spans[:, 1], sign, offset)
-        curves.append(replace(old, keys=keys, play=partial(_play, replace(old, keys=keys, play=eased))))
+        curves.append(
+            replace(old, keys=keys, play=partial(_play, replace(old, keys=keys, play=eased)))
+        )
     return replace(track, curves=curves)
 
 
