@@ -81,6 +81,24 @@ class Skeleton:
         ]
         self.size = float(np.ptp(np.hstack(ends), axis=1).max()) if ends else 0.0
 
+    @classmethod
+    def of_object(cls, to_world: Array) -> "Skeleton":
+        """An object as one bone without length or name. `to_world` is its parent's."""
+        no = np.zeros(1, bool)
+        return cls([""], np.array([NO_PARENT]), np.eye(4)[None], np.zeros(1), no, no, to_world)
+
+    def carrying(self, other: "Skeleton") -> "Skeleton":
+        """This skeleton, with the other's roots as children of its last bone."""
+        return Skeleton(
+            self.names + other.names,
+            np.r_[self.parents, other.parents + len(self.names)],
+            np.concatenate([self.rest, other.rest]),
+            np.r_[self.lengths, other.lengths],
+            np.r_[self.deform, other.deform],
+            np.r_[self.connected, other.connected],
+            self.to_world,
+        )
+
     @property
     def scale(self) -> float:
         """The most that the object stretches any length."""

@@ -1,0 +1,1 @@
+"""The same motion on few keys. docs/fitter.md explains the search."""

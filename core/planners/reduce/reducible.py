@@ -1,0 +1,28 @@
+"""What is to be reduced."""
+
+from dataclasses import dataclass
+
+from ...arrays import Array
+from ...model.track import Track
+from ...rotation.modes import Mode
+from .figure import Figure, Part
+
+
+@dataclass(frozen=True, eq=False)
+class Reducible:
+    """The rotation, location or scale of one bone in one clip.
+
+    A location or scale comes as an XYZ track, of which only the channel values are looked at.
+    """
+
+    track: Track
+    mode: Mode  # that the new curves are for
+    part: Part = "rotation"
+    # Reduce the curves in place, only within these (N, 2) frames. None makes new curves.
+    spans: Array | None = None
+    figure: Figure | None = None  # without one, only the tolerance counts
+    bone: int = 0
+    size: float = 1.0  # of what a bone without length stands for, as an object does for its mesh
+    # For a stretch cut out of longer curves: their slopes (2, channels) just outside it.
+    outer_slopes: Array | None = None
+    loops: bool = False  # for such a stretch: it is all that a Cycles modifier repeats
