@@ -81,6 +81,8 @@ def _apply(context: Context, values: dict[str, object]) -> None:
 
 @persistent
 def _recall(*_: object) -> None:
+    settings.of(bpy.context).property_unset("search")
+    settings.of_job(bpy.context, JOBS["convert"]).property_unset("force")
     if own := _own(bpy.context):
         with suppress(json.JSONDecodeError):
             values = json.loads(own.remembered or "{}")  # type: ignore[attr-defined]

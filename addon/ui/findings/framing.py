@@ -46,7 +46,7 @@ def _select_curves(rotator: Rotator, action_name: str | None) -> list[FCurve]:
         if clip.slot is None or clip.handle == slot_handle(data):
             channels = clip.rotations.get(rotator.prefix, {})
             own += [curve for by_index in channels.values() for curve in by_index.values()]
-            for curve in clip._curves:
+            for curve in clip.curves:
                 curve.select = curve in own
     for curve in own:
         curve.hide = False

@@ -103,6 +103,8 @@ def _joined(reports: list[Report]) -> Report | None:
         joined.tracks += report.tracks
         joined.findings += report.findings
         joined.orders += report.orders
+    # By name among equals, so that checking a bone again does not move it.
+    joined.findings.sort(key=lambda f: (f.object or "", f.bone or ""))
     joined.findings.sort(key=lambda f: (SEVERITIES.index(f.severity), -(f.harm or 0)))
     return joined
 

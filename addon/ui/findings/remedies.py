@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import bpy
 from bpy.types import Context, Event, OperatorProperties
 
 from ....core.options import JOBS, Options
-from ....core.report.results import LEFT_ALONE, Finding, Report
+from ....core.report.results import LEFT_ALONE, Finding, Report, TrackResult
 from ....core.rotation import modes
 from ....core.steps import Steps, portion
 from ...pipeline import run
@@ -122,11 +123,27 @@ def _one_by_one(grouped: dict[Treatment, list[Rotator]], done: list[Report]) -> 
             done.append(Report(treatment.job, findings=[refused]))
     return Report(
         done[0].command if len({report.command for report in done}) == 1 else "fix",
-        tracks=[track for report in done for track in report.tracks],
+        tracks=_merged(track for report in done for track in report.changed),
         findings=[finding for report in done for finding in report.findings],
         scene_error=max((r.scene_error for r in done if r.scene_error), default=None),
         scene_shift=max((r.scene_shift for r in done if r.scene_shift), default=None),
     )
+
+
+def _merged(tracks: Iterable[TrackResult]) -> list[TrackResult]:
+    """One result for a track that several jobs have changed in turn."""
+    merged: dict[object, TrackResult] = {}
+    for track in tracks:
+        key = track.object, track.bone, track.action, track.slot, track.delta
+        earlier = merged.get(key, track)
+        merged[key] = replace(
+            track,
+            from_mode=earlier.from_mode,
+            keys_before=earlier.keys_before,
+            error=max(earlier.error, track.error),
+            moved=max(earlier.moved, track.moved),
+        )
+    return list(merged.values())
 
 
 def _can_undo(context: Context) -> bool:

@@ -99,7 +99,7 @@ def put_back(obj: Object) -> int:
 def _values(obj: Object, clip: Clip) -> dict[str, object]:
     """The present value of everything that the clip animates."""
     found: dict[str, object] = {}
-    for path in {curve.data_path for curve in clip._curves}:
+    for path in {curve.data_path for curve in clip.curves}:
         with suppress(ValueError):  # it animates something that this object does not have
             value = np.array(obj.path_resolve(path))
             if value.dtype != object:

@@ -146,11 +146,16 @@ def draw_row(context: Context, layout: UILayout, row: Row) -> None:
         caption = (
             f"{name} {figure}" if row.shows == "finding" else _shortened(context, name, indent)
         )
-    left = line.row(align=True)
+    # A button centres its text, so a second one, without any, takes the rest of the row.
+    needed = text.width(context, caption) + 2 * text.ICON
+    share = needed / (text.room(context) - LIST_MARGINS - indent + 1.5 * text.ICON)
+    has_rest = share < 0.88
+    parts = line.split(factor=share, align=True) if has_rest else line
+    left = parts.row(align=True)
     left.alignment = "LEFT"
     text.button(left, "show_finding", caption, icon, emboss=False, index=row.place)
-    if text.room(context) - LIST_MARGINS - indent - text.width(context, caption) > text.ICON:
-        text.button(line, "show_finding", " ", emboss=False, index=row.place)  # the rest clicks too
+    if has_rest:
+        text.button(parts, "show_finding", " ", emboss=False, index=row.place)
 
 
 def draw_display(context: Context, layout: UILayout) -> None:

@@ -9,9 +9,9 @@ from bpy.props import FloatProperty
 from bpy.types import Context, Event, Operator
 
 from ....core.options import JOBS, Options
+from ....core.report.results import Report
 from ....core.steps import Steps
 from ...pipeline import run
-from ...pipeline.plan import Plan
 from .. import overlay, properties, settings
 from . import running, scope, writing
 from .running import Outcome, Run, SteppedOperator
@@ -136,7 +136,7 @@ class _SliderOperator(SteppedOperator):
         self._run.keys = running.CANCEL_KEY
         return (yield from self.steps_or_error(context))
 
-    def _preview(self, context: Context, preview: ExitStack) -> Plan | str:
+    def _preview(self, context: Context, preview: ExitStack) -> Report | str:
         rotators = scope.rotators_in(context, "SELECTED")
         try:
             options = self.slider.options(context, self.value, verify="CURVES")
@@ -144,15 +144,12 @@ class _SliderOperator(SteppedOperator):
         except ValueError as error:
             return properties.sentence(error)
 
-    def _label(self, result: Plan | str) -> str:
-        if isinstance(result, Plan):
-            edits = {edit for change in result.going for edit in change.edits.values()}
-            rewrites = [edit.rewrite for edit in edits if edit.rewrite and edit.rewrites]
-            before, after = (
-                sum(r.keys_before for r in rewrites),
-                sum(r.keys_after for r in rewrites),
-            )
-            result = f"{before:,} → {after:,} keys" if rewrites else "nothing changes"
+    def _label(self, result: Report | str) -> str:
+        if isinstance(result, Report):
+            totals, left = result.totals(), len(result.left_alone)
+            keys = f"{totals['keys_before']:,} → {totals['keys_after']:,} keys"
+            result = keys if result.changed else "nothing changes"
+            result += f", {left:,} left alone" if left else ""
         return f"{self.slider.label} {self.value:.3g}{self.slider.unit}: {result}"
 
     def modal(self, context: Context, event: Event) -> Outcome:
