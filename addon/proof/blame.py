@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import Array, Indices
+from ...core.arrays import Indices
 from ...core.curves.keys import respelled
 from ...core.steps import Steps
 from ..pipeline.draft import Draft
@@ -20,6 +20,7 @@ from ..scene import read, write
 from ..scene.rotators import property_of
 from .influence import own_part
 from .judge import Excuses, Failure, Judge
+from .observers import rotators_moved
 from .subjects import Play
 
 MOST_PROBES = 12  # frames on which an experiment is played
@@ -41,30 +42,41 @@ class Inquiry:
 
     def __init__(self, judge: Judge, written: Sequence[Change], excuses: Excuses, trial: Trial):
         self._judge, self._written, self._excuses, self._trial = judge, written, excuses, trial
-        self._failures = judge.failures()
-        self._probes = _probes(self._failures)
+        self._take_stock()
 
     def culprits(self) -> Steps[dict[Change, Failure]]:
         """The changes to blame, each with the worst that it does. None, if the scene is."""
+        self._allow_for_cycles()
+        yield 0.1
         if plain := self._plainly_guilty():
             return plain
-        upstream = set(self._judge.influence.upstream(f.subject.part for f in self._failures))
-        suspects = [change for change in self._written if own_part(change.rotator) in upstream]
-        if self._is_unstable(suspects):
-            return {}
-        yield 0.0
+        yield from self._allow_for_rounding()
+        suspects = self._suspects()
         found = yield from self._search(suspects)
-        if not found and len(suspects) < len(self._written):
-            found = yield from self._search(self._written)
-            for change, failure in found.items():
+        if not found and self._failures and len(suspects) < len(self._written):
+            unforeseen = yield from self._search(self._written)
+            for change, failure in unforeseen.items():
                 self._judge.learn(change, failure.subject)
-            if found:  # with that known, they may be excused, or need only a closer fit
+            if unforeseen:  # with that known, they may be excused, or need only a closer fit
                 return {}
         if not found:  # it does not happen again, so the scene does not replay
             amounts = np.zeros(len(self._judge.limits))
             amounts[[f.column for f in self._failures]] = [f.amount for f in self._failures]
             self._judge.add_noise(amounts)
         return found
+
+    def _take_stock(self) -> None:
+        self._failures = self._judge.failures()
+        self._probes = _probes(self._failures)
+
+    def _suspects(self) -> list[Change]:
+        upstream = set(self._judge.influence.upstream(f.subject.part for f in self._failures))
+        actions = self._judge.actions
+        return [
+            change
+            for change in self._written
+            if any(own_part(rotator) in upstream for rotator in rotators_moved(actions, change))
+        ]
 
     def _plainly_guilty(self) -> dict[Change, Failure]:
         """A rotator's own rotation, with no driver on it, can only be moved by its own change."""
@@ -76,41 +88,54 @@ class Inquiry:
             if part in own and len(self._judge.influence.upstream([part])) == 1
         }
 
-    def _is_unstable(self, suspects: Sequence[Change]) -> bool:
-        """Allow for the scene's own noise. Returns whether that explains every failure."""
+    def _allow_for_cycles(self) -> None:
         with self._trial([]) as draft:
             self._judge.observer.look_at(draft)
             for play, index in self._probes.items():
                 self._judge.add_noise(self._judge.observer.unsteadiness(play, index))
-        for sign in (1, -1):
-            with self._trial([]) as draft:
-                for change in suspects:
-                    _nudge(draft, change, sign * NUDGE)
-                self._judge.observer.look_at(draft)
-                self._judge.add_noise(self._worst([]))
-        self._failures = self._judge.failures()
-        self._probes = _probes(self._failures)
-        return not self._failures
+        self._take_stock()
 
-    def _worst(self, written: Sequence[Change]) -> Array:
-        measure = self._judge.measure
-        seen = (measure(p, i, written, self._excuses)[1] for p, i in self._probes.items())
-        return np.concatenate(list(seen)).max(axis=0)
+    def _allow_for_rounding(self) -> Steps[None]:
+        """A straight limb, or a switch on its threshold, is unsteady only on some frames."""
+        judge, suspects = self._judge, self._suspects()
+        probed = [
+            judge.stretch_at(p, frame) for p, index in self._probes.items() for frame in index
+        ]
+        others = [stretch for stretch in judge.failing_stretches() if stretch not in probed]
+        for stretches in (set(probed), others):
+            found = False
+            for sign in (1, -1) if stretches else ():
+                with self._trial([]) as draft:
+                    for change in suspects:
+                        _nudge(draft, change, sign * NUDGE)
+                    judge.observer.look_at(draft)
+                    for stretch in stretches:
+                        amounts = judge.observer.deviations(stretch.play, stretch.frames)
+                        found |= judge.add_noise(amounts.max(axis=0), stretch)
+                        yield 0.2
+            if not found:
+                break
+        self._take_stock()
 
     def _fails(self, changes: Sequence[Change]) -> Failure | None:
+        """The worst of the known failures that these changes bring about by themselves."""
+        judge, found = self._judge, []
         with self._trial(changes) as draft:
-            self._judge.observer.look_at(draft)
-            amounts = self._worst(changes)
-        excess = amounts / self._judge.allowed
-        again = (
-            f._replace(amount=amounts[f.column], excess=excess[f.column]) for f in self._failures
-        )
-        # Of what it moves, a turn is the easiest to picture.
-        found = [failure for failure in again if failure.excess > 1]
+            judge.observer.look_at(draft)
+            for play, index in self._probes.items():
+                amounts = judge.measure(play, index, changes, self._excuses)[1]
+                for frame, row in zip(index.tolist(), amounts, strict=True):
+                    excess = row / judge.allowed(judge.stretch_at(play, frame))
+                    found += [
+                        Failure(f.column, f.subject, play, frame, row[f.column], excess[f.column])
+                        for f in self._failures
+                        if excess[f.column] > 1
+                    ]
+        # Of all that it moves, a turn is the easiest to picture.
         return max(found, key=lambda f: (f.subject.measure == "turn", f.excess), default=None)
 
     def _search(self, suspects: Sequence[Change]) -> Steps[dict[Change, Failure]]:
-        failure = self._fails(suspects) if suspects else None
+        failure = self._fails(suspects) if suspects and self._failures else None
         yield 0.5
         if not failure:
             return {}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -69,9 +69,19 @@ class Peaks(NamedTuple):
         return cls(amounts.max(axis=0), index[amounts.argmax(axis=0)])
 
 
-class Outcome(NamedTuple):
-    """Of a few frames in a row, which can be played again by themselves."""
+class Stretch(NamedTuple):
+    """A few frames in a row, which can be played again by themselves."""
 
+    play: Play
+    first: int
+    size: int
+
+    @property
+    def frames(self) -> Indices:
+        return np.arange(self.first, min(self.first + self.size, len(self.play.times)))
+
+
+class Outcome(NamedTuple):
     errors: Peaks  # all that was not meant
     judged: Peaks  # of that, what was not accepted either
     needs: list[tuple[TrackEdit, Need]]
@@ -86,26 +96,36 @@ class Judge:
         limits: SceneLimits,
     ) -> None:
         """`observer` must have recorded."""
-        self.observer, self._actions, self.changes = observer, actions, changes
+        self.observer, self.actions, self.changes = observer, actions, changes
         self.limits = np.array([subject.limit(limits) for subject in observer.subjects])
-        self.noise = np.zeros(len(self.limits))  # how far each subject differs from itself
-        self.outcomes: dict[tuple[Play, int], Outcome] = {}  # by their first frame
+        self._noise: dict[Stretch | None, Array] = {None: np.zeros(len(self.limits))}
+        self._stretch_size = max(observer.chunk // STRETCHES_PER_STEP, 1)
+        self.outcomes: dict[Stretch, Outcome] = {}
         self._fed: dict[Change, Mask] = {}
         self._users: dict[Change, list[tuple[Binding, TrackEdit]]] = {}
 
     @cached_property
     def influence(self) -> Influence:
-        changed = (own_part(r) for c in self.changes for r in rotators_moved(self._actions, c))
+        changed = (own_part(r) for c in self.changes for r in rotators_moved(self.actions, c))
         return Influence((subject.part for subject in self.observer.subjects), changed)
 
-    @property
-    def allowed(self) -> Array:
-        return self.limits + NOISE_MARGIN * self.noise
+    def stretch_at(self, play: Play, frame: int) -> Stretch:
+        return Stretch(play, frame - frame % self._stretch_size, self._stretch_size)
+
+    def noise(self, stretch: Stretch) -> Array:
+        """How far each subject can differ there for no reason of ours."""
+        return np.maximum(self._noise[None], self._noise.get(stretch, 0))
+
+    def worst_noise(self) -> Array:
+        return np.max(list(self._noise.values()), axis=0)
+
+    def allowed(self, stretch: Stretch) -> Array:
+        return self.limits + NOISE_MARGIN * self.noise(stretch)
 
     def fed_by(self, change: Change) -> Mask:
         """The subjects that the change can move."""
         if change not in self._fed:
-            start = map(own_part, rotators_moved(self._actions, change))
+            start = map(own_part, rotators_moved(self.actions, change))
             reached = set(self.influence.downstream(start))
             self._fed[change] = np.array([s.part in reached for s in self.observer.subjects])
         return self._fed[change]
@@ -115,35 +135,36 @@ class Judge:
         self.influence.add(own_part(change.rotator), subject.part)
         self._fed.clear()
 
-    def add_noise(self, amounts: Array) -> None:
-        """Allow for subjects that differ this much for no reason of ours."""
-        noisy = amounts > np.maximum(self.limits / 3, self.noise)
-        self.noise[noisy] = amounts[noisy]
+    def add_noise(self, amounts: Array, stretch: Stretch | None = None) -> bool:
+        """Allow for these amounts, there or everywhere. Returns whether any is worth it."""
+        noisy = amounts > self.limits / NOISE_MARGIN
+        if noisy.any():
+            self._noise[stretch] = np.maximum(self._noise.get(stretch, 0), amounts * noisy)
+        return bool(noisy.any())
 
     def compare(
         self, written: Sequence[Change], excuses: Excuses, refitted: Spans | None = None
     ) -> Steps[None]:
         """Play everything, or only the frames that show one of the `refitted` spans."""
-        size = max(self.observer.chunk // STRETCHES_PER_STEP, 1)
         todo = []
         for play in self.observer.plays:
-            stretches = list(play.chunks(size))
+            firsts = range(0, len(play.times), self._stretch_size)
+            stretches = [self.stretch_at(play, first) for first in firsts]
             if refitted is not None:
                 shown = (self._frames_in(refitted, change, play, play.times) for change in written)
                 stale = reduce(np.logical_or, shown, np.zeros(len(play.times), bool))
-                stretches = [index for index in stretches if stale[index].any()]
+                stretches = [stretch for stretch in stretches if stale[stretch.frames].any()]
             steps = range(0, len(stretches), STRETCHES_PER_STEP)
             todo += [(play, stretches[i : i + STRETCHES_PER_STEP]) for i in steps]
         for done, (play, stretches) in enumerate(todo, start=1):
-            errors, judged = self.measure(play, np.concatenate(stretches), written, excuses)
-            for index, rows in zip(
-                stretches, pairwise(starts_of(map(len, stretches))), strict=True
-            ):
-                own = slice(*rows)
-                self.outcomes[play, int(index[0])] = Outcome(
+            frames = [stretch.frames for stretch in stretches]
+            errors, judged = self.measure(play, np.concatenate(frames), written, excuses)
+            rows = starmap(slice, pairwise(starts_of(map(len, frames))))
+            for stretch, index, own in zip(stretches, frames, rows, strict=True):
+                self.outcomes[stretch] = Outcome(
                     Peaks.of(errors[own], index),
                     Peaks.of(judged[own], index),
-                    list(self._needs(play, index, judged[own] / self.allowed, written)),
+                    list(self._needs(play, index, judged[own] / self.allowed(stretch), written)),
                 )
             yield done / len(todo)
 
@@ -161,17 +182,20 @@ class Judge:
         errors = self._without(self.observer.deviations(play, index), meant)
         return errors, self._without(errors, accepted)
 
+    def failing_stretches(self) -> list[Stretch]:
+        outcomes = self.outcomes.items()
+        return [s for s, outcome in outcomes if (outcome.judged.amount > self.allowed(s)).any()]
+
     def failures(self) -> list[Failure]:
         """Worst first."""
         found: dict[int, Failure] = {}
-        allowed = self.allowed
-        for (play, _), outcome in self.outcomes.items():
-            peaks = outcome.judged
-            excess = peaks.amount / allowed
+        for stretch in self.failing_stretches():
+            peaks = self.outcomes[stretch].judged
+            excess = peaks.amount / self.allowed(stretch)
             for i in np.flatnonzero(excess > 1).tolist():
                 if i not in found or excess[i] > found[i].excess:
                     subject, frame = self.observer.subjects[i], int(peaks.frame[i])
-                    found[i] = Failure(i, subject, play, frame, peaks.amount[i], excess[i])
+                    found[i] = Failure(i, subject, stretch.play, frame, peaks.amount[i], excess[i])
         return sorted(found.values(), key=lambda failure: -failure.excess)
 
     def needs(self) -> Iterator[tuple[TrackEdit, Need]]:
@@ -184,7 +208,7 @@ class Judge:
             self._users[change] = [
                 (user.binding, edit)
                 for source, edit in change.edits.items()
-                for user in (source, *(other_users(self._actions, source) if edit.in_place else ()))
+                for user in (source, *(other_users(self.actions, source) if edit.in_place else ()))
             ]
         return self._users[change]
 

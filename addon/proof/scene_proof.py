@@ -103,7 +103,7 @@ class SceneProof:
         return [change for change in judge.changes if not change.refusal]
 
     def _fails(self) -> bool:
-        return any(judge.failures() for judge in self._judges)
+        return any(judge.failing_stretches() for judge in self._judges)
 
     def _compare(self, draft: Draft, refitted: Spans | None = None) -> Steps[None]:
         count = len(self._judges)

@@ -59,12 +59,12 @@ def worst(judges: Sequence[Judge], measure: str, unit: Callable[[Subject, float]
     for judge in judges:
         subjects = judge.observer.subjects
         counts = [s.measure == measure and s.part.stage == "world" for s in subjects]
-        weights = np.array([unit(s, 1.0) for s in subjects]) * counts * (judge.noise == 0)
-        for (play, _), outcome in judge.outcomes.items():
-            amounts = outcome.errors.amount * weights
+        weights = np.array([unit(s, 1.0) for s in subjects]) * counts
+        for stretch, outcome in judge.outcomes.items():
+            amounts = outcome.errors.amount * weights * (judge.noise(stretch) == 0)
             column = int(amounts.argmax())
             if round(amounts[column], 6) > found.amount:
-                where = play.where(subjects[column], outcome.errors.frame[column])
+                where = stretch.play.where(subjects[column], outcome.errors.frame[column])
                 found = Worst(round(float(amounts[column]), 6), f"{subjects[column].name} {where}")
     return found
 
@@ -130,15 +130,16 @@ def limits_of_the_proof(judges: Sequence[Judge], simulated: Sequence[Object]) ->
         )
         yield Finding("sampled", message)
     for judge in judges:
-        noisy = np.flatnonzero(judge.noise).tolist()
+        noise = judge.worst_noise()
+        noisy = np.flatnonzero(noise).tolist()
         subjects = judge.observer.subjects
         if noisy:
-            column = max(noisy, key=lambda i: (subjects[i].measure == "turn", judge.noise[i]))
+            column = max(noisy, key=lambda i: (subjects[i].measure == "turn", noise[i]))
             subject, others = subjects[column], len({subjects[i].name for i in noisy}) - 1
             more = f", and so can {counted(others, 'other')}" if others else ""
             message = (
                 f"The scene does not replay exactly: {subject.name} can "
-                f"{subject.describe(judge.noise[column])} with no change of Respin's"
+                f"{subject.describe(noise[column])} with no change of Respin's"
                 f"{more}. That is left out of the scene's error."
             )
             advice = "Look for a dependency cycle, or for IK on a limb that is straight"

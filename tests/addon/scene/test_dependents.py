@@ -34,7 +34,7 @@ CONSTRAINTS = {
         "to_max_y_rot": 1,
     },
     "CHILD_OF": {"use_rotation_x": False},
-    "PIVOT": {"rotation_range": "NZ"},
+    "PIVOT": {"rotation_range": "X"},
 }
 
 
@@ -45,6 +45,7 @@ def constrained(kind, mode="ZXY"):
         setattr(constraint, name, value)
     if hasattr(constraint, "target"):
         constraint.target = animate(prop("Target", "YZX"), DUCK)
+        constraint.target.location = (2, 1, 1)
     bpy.context.view_layer.update()  # Child Of takes its inverse on the first evaluation
     return holder
 
