@@ -22,7 +22,7 @@ from .subjects import Observer
 MOST_ROUNDS = 6  # of fitting more closely
 SAME_FIT = 1e-6  # radians: frames that a new fit moves by less are not played again
 TURNS = radians(1)  # a rotator must turn this much for playing to say anything about it
-NEGLIGIBLE = 0.02  # of the largest error that feeds a failure: not worth a key at first
+NEGLIGIBLE = 0.25  # of the largest error that feeds a failure: not worth a key at first
 
 
 class SceneProof:

@@ -14,7 +14,7 @@ from ..model.track import Closer, Track
 from ..rotation import quaternion
 
 CLOSEST = radians(0.0005)  # float32 keys can do little better
-AIM = 0.75  # of the limit; a new fit is wrong in other places, so leave it room
+AIM = 0.6  # of the limit; a new fit is wrong in other places, so leave it room
 
 
 def curve_errors(rewrite: Rewrite, before: Track, after: Track, time: Times) -> Array:
