@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from ...core.model.problems import Refusal
 from ...core.options import ConvertOptions, FixOptions
-from ...core.planners.check import flipped
-from ...core.planners.flips import Flip, Flips
+from ...core.planners.flips import Flip, Flips, flipped
 from ...core.rotation import modes
 from ...core.steps import Steps
 from ..pipeline import in_place, wording
@@ -33,11 +32,11 @@ def plan(request: Request, options: FixOptions) -> Steps[Plan]:
         yield from conversion.add_to(result)
 
     found = playing(request.actions, request.rotators, read.MOTION, wanted)
-    for i, flips in flipped(found.tracks).items():
-        source = found.shared[i].sources[0]
-        if isinstance(flips, Refusal):
-            in_place.leave(result, source, flips)
-            continue
+    suspects, unreadable = yield from flipped(found.tracks)
+    for i, refusal in unreadable.items():
+        in_place.leave(result, found.shared[i].sources[0], refusal)
+    for i in suspects:
+        source, flips = found.shared[i].sources[0], Flips(found.tracks[i])
         for flip in flips.found(options.shortest):
             _report_if_left(result, source, flip, options)
         if flips.mendable(options.shortest, options.frames).any():
