@@ -1,9 +1,10 @@
 """A low-pass filter for rotations, with no lag.
 
 Filtering quaternions component by component gives the same answer whatever axes they are
-measured in, but it fails on a fast spin, whose components are themselves a fast wave. So the
-slow part of the speed is taken out first: it is integrated into a smooth carrier, what remains
-hardly turns and is filtered, and the carrier is put back. Whole turns live in the carrier.
+measured in, but it fails on a fast spin, whose components are themselves a fast wave. Filtering
+the speed copes with any spin, but the poses that follow from it drift. So there are two passes.
+The first filters the speed and integrates it into a carrier, which holds the whole turns. What
+separates the carrier from the poses then hardly turns, and the second pass filters its components.
 
 Frequencies here are in cycles per sample, so 0.5 is the highest there is.
 """
@@ -14,22 +15,26 @@ from ...arrays import Array, Poses
 from ...rotation import continuity, modes, quaternion
 from .motion import turns
 
-ORDER = 3
 MEMORY = 4  # periods of the cut-off, beyond which one sample no longer affects another
 TREND = 0.7  # periods of the cut-off over which the trend at an end is measured
+HALF_POWER = 1 / ((1 - 0.5**0.5) ** -0.5 - 1)  # makes `gain` pass half the power at the cut-off
 
 
 def gain(frequency: Array, cutoff: Array | float) -> Array:
-    """A Butterworth filter run both ways, scaled to pass half the power at the cut-off."""
-    return np.asarray(1 / (1 + (np.sqrt(2) - 1) * (frequency / cutoff) ** (2 * ORDER)))
+    """How much of each frequency the two passes leave. The second sees what the first took."""
+    return 1 - (1 - _gain_of_pass(frequency, cutoff)) ** 2
+
+
+def _gain_of_pass(frequency: Array, cutoff: Array | float) -> Array:
+    """That of a second-order Butterworth filter which is run forwards and backwards."""
+    return np.asarray(1 / (1 + HALF_POWER * (frequency / cutoff) ** 4))
 
 
 def smoothed(poses: Poses, cutoff: float) -> Poses:
     """Evenly spaced poses (N, 4) of any sign, without what is faster than the cut-off."""
     poses = continuity.follow(poses, modes.QUATERNION)
-    steps = turns(poses)
-    slow = _filtered(np.r_[steps[::-1], steps], cutoff / 2)[len(steps) :]
-    carrier = quaternion.integrate(poses[0], slow, 1.0)
+    path = np.cumsum(np.r_[np.zeros((1, 3)), turns(poses)], axis=0)
+    carrier = quaternion.integrate(poses[0], np.diff(_filtered_open(path, cutoff), axis=0), 1.0)
     rest = quaternion.multiply(quaternion.conjugate(carrier), poses)
     return quaternion.multiply(carrier, quaternion.normalize(_filtered_open(rest, cutoff)))
 
@@ -49,7 +54,7 @@ def smoothed_loop(poses: Poses, cutoff: float, advance: Poses) -> Poses:
 
 def _filtered(rows: Array, cutoff: float) -> Array:
     """Filter each column as a signal that repeats."""
-    passed = gain(np.fft.rfftfreq(len(rows)), cutoff)[:, None]
+    passed = _gain_of_pass(np.fft.rfftfreq(len(rows)), cutoff)[:, None]
     return np.asarray(np.fft.irfft(np.fft.rfft(rows, axis=0) * passed, len(rows), axis=0))
 
 

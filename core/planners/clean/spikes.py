@@ -6,7 +6,7 @@ dies away, and a fast move gathers speed. Sizes are angles, so the mode plays no
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import radians
 
 import numpy as np
@@ -25,7 +25,7 @@ COMES_BACK = 0.35  # of the jump: how far the motion may be from its course afte
 SHOULDER = 0.65  # of the throw: a fourth sample may be caught this far off, on its way
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Spike:
     first: int  # the samples that are thrown off
     last: int
@@ -107,19 +107,22 @@ def _is_gradual(throws: Array) -> bool:
     return bool(one_way.all() and (swells or size.min() < 0.55 * size.max()))
 
 
-def _calm_beside(spikes: list[Spike], steps: Array) -> Iterator[Spike]:
+def _calm_beside(spikes: list[Spike], steps: Array) -> list[Spike]:
     """The spikes before and after which the motion is as usual, or another spike is."""
-    ends, starts = {spike.last for spike in spikes}, {spike.first - 1 for spike in spikes}
+    disturbed: dict[Spike, list[int]] = {}
     for spike in spikes:
-        calm, unrest = True, spike.unrest
+        beside = [step for step in (spike.first - 2, spike.last + 1) if 0 <= step < len(steps)]
+        change = length(steps[beside] - spike.speed)
         jump = length(steps[[spike.first - 1, spike.last]] - spike.speed).min()
-        for step, other_spikes in ((spike.first - 2, ends), (spike.last + 1, starts)):
-            if 0 <= step < len(steps):
-                change = float(length(steps[step] - spike.speed))
-                calm &= change < CALM * jump or step in other_spikes
-                unrest += change
-        if calm:
-            yield Spike(spike.first, spike.last, spike.size, spike.clear, spike.speed, unrest)
+        measured = replace(spike, unrest=spike.unrest + float(change.sum()))
+        disturbed[measured] = [beside[i] for i in np.flatnonzero(change >= CALM * jump)]
+    # Ringing looks like a row of spikes, but its last swing has no next one to excuse it.
+    while True:
+        jumps = {step for spike in disturbed for step in (spike.first - 1, spike.last)}
+        excused = {spike: at for spike, at in disturbed.items() if jumps.issuperset(at)}
+        if len(excused) == len(disturbed):
+            return list(excused)
+        disturbed = excused
 
 
 def _at_the_ends(poses: Poses, steps: Array) -> Iterator[Spike]:
@@ -146,10 +149,7 @@ def _best_apart(spikes: list[Spike], count: int) -> list[Spike]:
 
 
 def bridged(poses: Poses, spikes: list[Spike], chosen: list[Spike] | None = None) -> Poses:
-    """The poses with each of the `chosen` spikes (or all) put back on its neighbours' course.
-
-    The course is the usual speed, bent by a cubic through two sound poses on either side.
-    """
+    """The poses with each of the `chosen` spikes (or all) put back on its neighbours' course."""
     sound = np.ones(len(poses), bool)
     for spike in spikes:
         sound[spike.first : spike.last + 1] = False
@@ -157,8 +157,23 @@ def bridged(poses: Poses, spikes: list[Spike], chosen: list[Spike] | None = None
     for spike in spikes if chosen is None else chosen:
         place = int(np.searchsorted(anchors, spike.first))
         near = anchors[max(place - 2, 0) : place + 2]
-        known, thrown = near - near[0], np.arange(spike.first, spike.last + 1) - near[0]
-        course = turned(poses[near[0]], np.r_[known, thrown][:, None] * spike.speed)
-        bend = np.linalg.solve(np.vander(known), turn(course[: len(near)], poses[near]))
-        result[near[0] + thrown] = turned(course[len(near) :], np.vander(thrown, len(near)) @ bend)
+        thrown = np.arange(spike.first, spike.last + 1)
+        result[thrown] = _bridge(poses[near], near - near[0], thrown - near[0], spike.speed)
     return result
+
+
+def _bridge(poses: Poses, known: Indices, wanted: Indices, speed: Array) -> Poses:
+    """A cubic through the `known` poses, laid over a steady turn at the usual speed.
+
+    A bone that sways as it spins departs from that turn simply in its own axes, and one that
+    spins as it sways does so in its parent's. The simpler of the two is used.
+    """
+    course = turned(poses[0], np.r_[known, wanted][:, None] * speed)
+    on_known, on_wanted = course[: len(known)], course[len(known) :]
+    in_parent = turn(on_known, poses)
+    in_own = quaternion.rotate(quaternion.conjugate(on_known), in_parent)
+    cubics = np.linalg.solve(np.vander(known), np.stack([in_parent, in_own]))
+    parent_bend, own_bend = np.vander(wanted, len(known)) @ cubics
+    if length(cubics[1, 0]) < length(cubics[0, 0]):
+        return turned(on_wanted, quaternion.rotate(on_wanted, own_bend))
+    return turned(on_wanted, parent_bend)
