@@ -22,6 +22,7 @@ from ..scene.access import Access, read_only
 from ..scene.dependents import DependentIndex
 from ..scene.read import TrackSource
 from ..scene.rotators import PROPERTIES, Rotator, property_of
+from .reducing import Reducer, Wanted
 
 
 class Conversion:
@@ -32,6 +33,7 @@ class Conversion:
         self.changes: list[Change] = []
         self._access = Access(request.actions, request.holds)
         self._edits: dict[Hashable, TrackEdit] = {}
+        self._reducer = Reducer(options, force=options.force)
 
     def add(
         self, rotator: Rotator, mode: Mode, sources: Sequence[TrackSource] | None = None
@@ -128,8 +130,12 @@ class Conversion:
                 edit.rewrite = result
 
     def _convert(self, edits: Sequence[TrackEdit]) -> Steps[list[Rewrite | Refusal]]:
+        if self.options.reduce:
+            wanted = [Wanted(edit.source, edit.track, edit.mode) for edit in edits]
+            reduced = yield from self._reducer.reduce(wanted)
+            return [result.rotation for result in reduced if result.rotation]
         tracks = [edit.track for edit in edits if edit.track]
-        return convert(tracks, [edit.mode for edit in edits], self.options)
+        return (yield from convert(tracks, [edit.mode for edit in edits], self.options))
 
     def _fit_again(self, edits: Sequence[TrackEdit]) -> Steps[list[Rewrite | Refusal]]:
         results = yield from self._convert(edits)

@@ -138,7 +138,7 @@ class Influence:
                 inputs += self._changed
         for bone in bones_of(block) if isinstance(block, Object) else ():
             for constraint in bone.constraints:  # IK turns the bones above its owner too
-                if (count := skeletons._bones_moved(constraint)) != 1:
+                if (count := skeletons.bones_moved(constraint)) != 1:
                     for above in [bone, *bone.parent_recursive][1:count]:
                         self._sideways[_part(above, "world")].append(_part(bone, "world"))
 

@@ -62,7 +62,7 @@ def composed_exactly(rig: Object, skeleton: Skeleton) -> Mask:
         bone = skeleton.index[pose_bone.name]
         differs[bone] |= not _inherits_plainly(pose_bone.bone)
         for constraint in pose_bone.constraints:  # even a muted one: a key may turn it on
-            differs[skeleton.chain(bone)[: _bones_moved(constraint)]] = True
+            differs[skeleton.chain(bone)[: bones_moved(constraint)]] = True
     return ~skeleton.below(differs)
 
 
@@ -76,7 +76,7 @@ def _inherits_plainly(bone: Bone) -> bool:
     return (inherits or not bone.parent) and (bone.use_local_location or bone.use_connect)
 
 
-def _bones_moved(constraint: Constraint) -> int | None:
+def bones_moved(constraint: Constraint) -> int | None:
     """How many bones it moves, counting up from its owner. None: all the way to the root."""
     if isinstance(constraint, KinematicConstraint):
         above_owner = not constraint.use_tail

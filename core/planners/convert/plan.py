@@ -27,10 +27,6 @@ def convert(
     tracks: Sequence[Track], targets: Sequence[Mode], options: ConvertOptions
 ) -> Steps[list[Rewrite | Refusal]]:
     """For each track, the curves for its mode in `targets`, or why there are none."""
-    if options.reduce:
-        from ..reduce.plan import reduce_tracks
-
-        return (yield from reduce_tracks(tracks, targets, options))
     results: dict[int, Rewrite | Refusal] = dict(damage(tracks))
     extents: dict[int, Extent] = {}
     for i, track in enumerate(tracks):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...model.problems import Refusal
 from ...model.rewrite import Rewrite
-from ...model.track import BATCH_FRAMES, Track, batches, check_length, damage
+from ...model.track import BATCH_FRAMES, batches, check_length, damage
 from ...options import ConvertOptions
 from ...options.common import FitOptions
 from ...rotation.modes import Mode
@@ -38,14 +38,6 @@ ROUNDS = (
 MOST_CHECKS = 25  # at the end; the scene proof catches what is left after that
 NEARLY = 0.9  # frames with this much of the limit are kept from getting worse
 CLOSER = 1.06  # a frame that fails aims this much inside the limit
-
-
-def reduce_tracks(
-    tracks: Sequence[Track], targets: Sequence[Mode], options: FitOptions, force: bool = False
-) -> Steps[list[Rewrite | Refusal]]:
-    """New curves for rotations that belong to no figure, each within the tolerance."""
-    items = [Reducible(track, mode) for track, mode in zip(tracks, targets, strict=True)]
-    return reduce(items, options, force)
 
 
 def reduce(
