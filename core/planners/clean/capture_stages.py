@@ -35,7 +35,9 @@ class CaptureStages:
 
     def run(self, parts: list[Times]) -> Rekeyed | None:
         """Flips between samples go whichever stage is chosen, as if Fix had run first."""
-        samplings = [self._sampled(times) for times in parts]
+        samplings = [part for times in parts if (part := self._sampled(times))]
+        if not samplings:
+            return None
         self._note_flips(samplings)
         if self.options.spikes:
             samplings = [self._without_spikes(part) for part in samplings]
@@ -43,15 +45,18 @@ class CaptureStages:
             samplings = [self._smoothed(part, self.options.smooth) for part in samplings]
         return rekeying.on_samples(self.played, samplings, self.spans)
 
-    def _sampled(self, times: Times) -> Sampling:
+    def _sampled(self, times: Times) -> Sampling | None:
+        """None for a spin that only its curves can tell, which Loop and Reduce work from."""
         values, mode = self.played.values(0, times), self.played.mode
         if mode == modes.QUATERNION:
             for frame in times[length(values) < ZERO_LENGTH][:1]:
                 reason = f"the quaternion has zero length at frame {frame:g}"
                 raise Refusal("zero_quaternion", reason, "Key a real pose there")
         elif spins_too_fast(values, mode):
+            if not (self.options.spikes or self.options.smooth):
+                return None
             reason = "it spins by more than half a turn from one key to the next"
-            raise Refusal("too_fast", reason, "Leave it out when you clean")
+            raise Refusal("too_fast", reason, "Clean it without Spikes and Smooth")
         return Sampling(times, values, modes.as_quaternion(values, mode))
 
     def _note_flips(self, samplings: list[Sampling]) -> None:

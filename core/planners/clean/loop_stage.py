@@ -12,6 +12,7 @@ from ...model.track import Track, TrackSet
 from ...options import CleanOptions
 from ...rotation import modes, quaternion
 from . import captured, loop, rekeying
+from .capture_stages import spins_too_fast
 from .loop import Correction
 from .motion import turned
 from .notes import angle_text, stage_note
@@ -74,7 +75,9 @@ class LoopStage:
         for times in captured.captures(self.played.tracks[0], self.fps):
             first, last = np.searchsorted(times, [self.start + SLACK, self.end + SLACK])
             if first > 0 and last >= 3 and times[last - 1] >= self.end - SLACK:
-                return times[max(min(first - 1, last - CONTEXT), 0) : last]
+                tail = times[max(min(first - 1, last - CONTEXT), 0) : last]
+                too_fast = spins_too_fast(self.played.values(0, times), self.played.mode)
+                return None if too_fast else tail
         return None
 
     def _ahead(self, poses: Poses) -> Poses:

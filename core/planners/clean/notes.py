@@ -12,7 +12,7 @@ from .rekeying import SAME_POSE
 def angle_text(angle: float) -> str:
     """An angle in radians, with as many decimals as its size deserves."""
     size = degrees(angle)
-    return f"{size:.0f}°" if size >= 9.95 else f"{size:.2g}°"
+    return f"{size:.0f}°" if size >= 9.95 else f"{round(size, 3):.2g}°"
 
 
 def stage_note(kind: Kind, done: str, times: Times, before: Poses, after: Poses) -> list[Note]:
@@ -21,6 +21,9 @@ def stage_note(kind: Kind, done: str, times: Times, before: Poses, after: Poses)
     frames = times[moved > SAME_POSE]
     if not len(frames):
         return []
-    most = float(moved.max())
-    message = f"{done}, which moved it by up to {angle_text(most)}"
-    return [Note(kind, message, frames[0], frames[-1], change=round(degrees(most), 6))]
+    return [moved_note(kind, done, frames[0], frames[-1], float(moved.max()))]
+
+
+def moved_note(kind: Kind, done: str, start: float, end: float, angle: float) -> Note:
+    message = f"{done}, which moved it by up to {angle_text(angle)}"
+    return Note(kind, message, start, end, change=round(degrees(angle), 6))

@@ -1,12 +1,11 @@
 """Which frames of a track are to be cleaned. Spans are rows of (first frame, last frame)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ...arrays import Array, Mask, Times, runs
-from ...curves.keys import SAME_TIME, column, is_added
-from ...model.track import Track
+from ...curves.keys import SAME_TIME, Curve, column, is_added
 from ...options import CleanOptions
 from .captured import distinct, own_times
 
@@ -15,21 +14,21 @@ EVERYWHERE = np.array([[-np.inf, np.inf]])
 SLACK = 0.01  # a finding's frames are rounded, and come back as a range
 
 
-def chosen_spans(track: Track, options: CleanOptions) -> Array:
+def chosen_spans(curves: Sequence[Curve], options: CleanOptions) -> Array:
     """The runs of selected keys, or all frames, within the frame range."""
-    spans = _selected(track) if options.selected_keys else EVERYWHERE
+    spans = _selected(curves) if options.selected_keys else EVERYWHERE
     if options.frames:
         first, last = options.frames
         spans = np.clip(spans[(spans[:, 1] >= first) & (spans[:, 0] <= last)], first, last)
-    start, end = track.key_range
+    start, end = min(curve.start for curve in curves), max(curve.end for curve in curves)
     return spans[(spans[:, 1] >= start - SLACK) & (spans[:, 0] <= end + SLACK)]
 
 
-def _selected(track: Track) -> Array:
+def _selected(curves: Sequence[Curve]) -> Array:
     """Keys that Respin added neither count as selected nor interrupt a run."""
-    times = distinct([own_times(curve) for curve in track.keyed])
+    times = distinct([own_times(curve) for curve in curves])
     selected = np.zeros(len(times), bool)
-    for curve in track.keyed:
+    for curve in curves:
         picked = column(curve.keys, "select_control_point") & ~is_added(curve.keys)
         at = curve.keys["co"][picked, 0].astype(np.float64)
         selected[np.searchsorted(times, at + SAME_TIME) - 1] = True

@@ -11,7 +11,7 @@ from respin.core.model.problems import Refusal
 from respin.core.model.track import Track
 from respin.core.options import CleanOptions
 from respin.core.planners.check import check
-from respin.core.planners.clean import plan
+from respin.core.planners.clean import plan, rewrites
 from respin.core.planners.clean.playback import Playback
 from respin.core.rotation import modes
 from respin.core.steps import finish
@@ -81,7 +81,7 @@ def clean(track, playback=SIXTY, **options):
     (outcome,) = finish(plan.run_stages([track], [playback], options))
     if isinstance(outcome, Refusal):
         return outcome, outcome
-    rewrite = plan.rewrite(outcome, options)
+    rewrite = rewrites.rewrite(outcome, options)
     curves = [new or old for new, old in zip(rewrite.curves, track.curves, strict=True)]
     result = replace(track, curves=curves)
     if len(rewrite.times):
