@@ -14,7 +14,7 @@ from ...core.curves.keys import Curve
 from ...core.model.problems import Refusal
 from ...core.model.rewrite import Rewrite
 from ...core.model.skeleton import Skeleton
-from ...core.model.track import MAX_FRAMES, Track, damage
+from ...core.model.track import MAX_FRAMES, Closer, Track, damage
 from ...core.options.common import FitOptions
 from ...core.planners.reduce.figure import Figure, Part
 from ...core.planners.reduce.plan import reduce
@@ -38,6 +38,7 @@ class Wanted(NamedTuple):
     track: Track | None  # the rotation to keep; None if only location and scale are to be reduced
     mode: Mode
     spans: Array | None = None  # reduce in place, within these (N, 2) frames; None: new curves
+    other_closer: Closer | None = None  # as in a TrackEdit
 
 
 @dataclass
@@ -54,6 +55,8 @@ class Reducer:
         self._options, self._location_scale, self._force = options, location_scale, force
         self._rigs: dict[Object, _Rig] = {}
         self._figures: dict[Binding, Figure] = {}
+        # Locations and scales as they were first read: by a second fit, the file holds the first.
+        self._vectors: dict[tuple[TrackSource, Part], Track | None] = {}
 
     def reduce(self, wanted: Sequence[Wanted]) -> Steps[list[Reduced]]:
         results = [Reduced() for _ in wanted]
@@ -75,6 +78,8 @@ class Reducer:
                 results[i].rotation = outcome
             elif isinstance(outcome, Refusal):
                 results[i].other_refusals.append(_about(item.part, outcome))
+            elif wanted[i].other_closer:  # every channel, to write over the looser fit
+                results[i].other_curves[item.part] = outcome.curves
             elif outcome.keys_after < outcome.keys_before:
                 pairs = zip(outcome.curves, item.track.curves, strict=True)
                 results[i].other_curves[item.part] = [None if c is old else c for c, old in pairs]
@@ -92,7 +97,10 @@ class Reducer:
         if want.track:
             yield "rotation", want.track
         for part in OTHER_PARTS if self._location_scale and not source.delta else ():
-            track = _vector_track(source.binding, source.rotator, part, read.EVERYTHING)
+            if (source, part) not in self._vectors:
+                found = _vector_track(source.binding, source.rotator, part, read.EVERYTHING)
+                self._vectors[source, part] = found
+            track = self._vectors[source, part]
             if track is None or all(len(curve.keys["co"]) < 3 for curve in track.keyed):
                 continue
             if any(map(is_locked, source.clip.channels(source.rotator.prefix, part).values())):
@@ -100,10 +108,9 @@ class Reducer:
                     "locked", "its curves are locked", "Unlock them in the channel list"
                 )
                 result.other_refusals.append(_about(part, locked))
-            elif want.track:
-                yield part, replace(track, retimed=want.track.retimed, closer=want.track.closer)
             else:
-                yield part, track
+                retimed = bool(want.track and want.track.retimed)
+                yield part, replace(track, retimed=retimed, closer=want.other_closer)
 
     def _add_figure(
         self,

@@ -1,7 +1,7 @@
 """Writes changes into the file through a journal, and proves their curves. It reports nothing."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 from bpy.types import Action
 
@@ -80,6 +80,12 @@ class Draft:
         yield from self._measure(again)
         self._refuse_misses(force)
 
+    def write_others_again(self, edits: Container[TrackEdit]) -> None:
+        """Put these edits' location and scale keys, as they now stand, into their F-curves."""
+        for clip, edit in (key for key in self.written if key[1] in edits):
+            self._write_others(clip, edit)
+            clip.action.update_tag()
+
     def put_back_poses(self) -> None:
         """Make the unkeyed values what writing left them, whatever a redraw has done since."""
         self._poses.restore()
@@ -146,10 +152,7 @@ class Draft:
         if not edit.in_place:
             return replacing.replace(self.journal, clip, edit, self._played)
         source, prefix = edit.source, edit.source.rotator.prefix
-        for name, curves in edit.other_curves.items():
-            for index, fcurve in clip.channels(prefix, name).items():
-                if index < len(curves) and (curve := curves[index]):
-                    write.edit_curve(self.journal, fcurve, curve)
+        self._write_others(clip, edit)
         if not (edit.rewrites and edit.rewrite and edit.track):
             return None
         name, curves = property_of(source.mode, source.delta), edit.rewrite.curves
@@ -162,6 +165,12 @@ class Draft:
             if curve := curves[index]:
                 write.edit_curve(self.journal, fcurve, curve)
         return write.Written(edit.rewrite, edit.track, fcurves)
+
+    def _write_others(self, clip: Clip, edit: TrackEdit) -> None:
+        for name, curves in edit.other_curves.items():
+            for index, fcurve in clip.channels(edit.source.rotator.prefix, name).items():
+                if index < len(curves) and (curve := curves[index]):
+                    write.edit_curve(self.journal, fcurve, curve)
 
     def _set_mode(self, change: Change) -> None:
         journal, rotator = self.journal, change.rotator

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ...core.curves.keys import Curve
 from ...core.model.problems import Refusal
 from ...core.model.rewrite import Rewrite
-from ...core.model.track import Track
+from ...core.model.track import Closer, Track
 from ...core.report.results import Finding, OrderScores, TrackResult
 from ...core.rotation.modes import Mode
 from ...core.steps import Steps
@@ -39,6 +39,8 @@ class TrackEdit:
     in_place: bool = False
     # New keys for the same bone's "location" or "scale"; None leaves a channel as it is.
     other_curves: dict[str, list[Curve | None]] = field(default_factory=dict)
+    # Where the scene needs those closer: its errors are shares of what they were first allowed.
+    other_closer: Closer | None = None
 
     @property
     def rewrites(self) -> bool:
@@ -79,7 +81,7 @@ class Change:
             self.refuse(obstacle)
 
 
-FitAgain = Callable[[Sequence[TrackEdit]], Steps[list[Rewrite | Refusal]]]
+FitAgain = Callable[[Sequence[TrackEdit]], Steps[Sequence[Rewrite | Refusal | None]]]
 
 
 @dataclass
@@ -90,6 +92,7 @@ class Plan:
     changes_motion: bool = False
     force: bool = False
     # Called when the scene needs a closer fit, with edits whose `track.closer` says where.
+    # For an edit with `other_closer`, it also sets `other_curves` anew.
     fit_again: FitAgain | None = None
     # What goes into the report whatever becomes of the changes.
     findings: list[Finding] = field(default_factory=list)

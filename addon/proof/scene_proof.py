@@ -6,7 +6,9 @@ from math import degrees, radians
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.curves.keys import Curve
 from ...core.model.rewrite import Rewrite
+from ...core.model.track import Track
 from ...core.options.common import SceneLimits
 from ...core.proof import tightening
 from ...core.proof.movement import EVERYWHERE, UNMOVED, Baseline, Movement
@@ -37,6 +39,7 @@ class SceneProof:
         self._judges: list[Judge] = []
         self._excuses = Excuses()
         self._first_fits: dict[TrackEdit, Rewrite | None] = {}
+        self._first_others: dict[TrackEdit, dict[str, list[Curve | None]]] = {}
 
     @property
     def plays_in_blender(self) -> bool:
@@ -86,7 +89,10 @@ class SceneProof:
             edit.rewrite = rewrite
             if edit.track:
                 edit.track.closer = None
+        for edit, curves in self._first_others.items():
+            edit.other_curves, edit.other_closer = curves, None
         self._first_fits.clear()
+        self._first_others.clear()
 
     def report_to(self, report: Report, draft: Draft) -> None:
         judges = self._judges
@@ -129,8 +135,14 @@ class SceneProof:
 
     def _tighten(self, draft: Draft, round_number: int) -> Steps[bool]:
         """Returns whether anything could be fitted more closely."""
-        edits = self._ask_for_closer(draft, round_number) if self._plan.fit_again else []
-        if not (edits and self._plan.fit_again):
+        if not self._plan.fit_again:
+            return False
+        needs: dict[TrackEdit, list[Need]] = {}
+        for edit, need in (pair for judge in self._judges for pair in judge.needs()):
+            needs.setdefault(edit, []).append(need)
+        others = self._ask_for_closer_others(needs)
+        edits = list(dict.fromkeys([*self._ask_for_closer(draft, needs, round_number), *others]))
+        if not edits:
             return False
         results = yield from portion(self._plan.fit_again(edits), 0, 0.4)
         closer = {
@@ -149,14 +161,26 @@ class SceneProof:
             for (_, edit), written in draft.written.items()
             if written and edit in earlier
         }
+        draft.write_others_again(others)
+        refitted |= dict.fromkeys(others, EVERYWHERE)
         yield from portion(self._compare(draft, refitted), 0.5, 1)
         return any(map(len, refitted.values()))
 
-    def _ask_for_closer(self, draft: Draft, round_number: int) -> list[TrackEdit]:
+    def _ask_for_closer_others(self, needs: dict[TrackEdit, list[Need]]) -> list[TrackEdit]:
+        """Set `other_closer` on the edits whose new location or scale keys feed a failure."""
+        asked = [edit for edit in needs if edit.other_curves]
+        for edit in asked:
+            self._first_others.setdefault(edit, edit.other_curves)
+            curves = [curve for part in edit.other_curves.values() for curve in part if curve]
+            after = Track("XYZ", curves, ())
+            times, excess = _joined(needs[edit], np.arange(*after.key_range))
+            edit.other_closer = tightening.smaller_share(edit.other_closer, after, times, excess)
+        return asked
+
+    def _ask_for_closer(
+        self, draft: Draft, needs: dict[TrackEdit, list[Need]], round_number: int
+    ) -> list[TrackEdit]:
         """Set `closer` on the tracks that feed a failure and have an error to give up."""
-        needs: dict[TrackEdit, list[Need]] = {}
-        for edit, need in (pair for judge in self._judges for pair in judge.needs()):
-            needs.setdefault(edit, []).append(need)
         measured = []
         for edit, written in {e: w for (_, e), w in draft.written.items() if e in needs}.items():
             if written and edit.track and len(written.rewrite.times):

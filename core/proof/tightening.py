@@ -37,6 +37,16 @@ def closer(known: Closer | None, after: Track, time: Times, error: Array, excess
     # An error that happens to pass through zero says nothing about what is needed there.
     error = np.maximum(error, error.max() / 2)
     allowed = np.maximum(error * AIM / excess, CLOSEST)
+    return _added(known, after, time, allowed)
+
+
+def smaller_share(known: Closer | None, after: Track, time: Times, excess: Array) -> Closer:
+    """As `closer`, for a location or scale: in shares of the error that it was first allowed."""
+    share = np.minimum(known.at(time), 1) if known else 1.0
+    return _added(known, after, time, share * AIM / excess)
+
+
+def _added(known: Closer | None, after: Track, time: Times, allowed: Array) -> Closer:
     time, allowed = _within_keys(after, time, allowed)
     if known:
         time, allowed = np.r_[known.times, time], np.r_[known.errors, allowed]

@@ -13,6 +13,7 @@ class Reducible:
     """The rotation, location or scale of one bone in one clip.
 
     A location or scale comes as an XYZ track, of which only the channel values are looked at.
+    The errors in its `closer` are not angles, but shares of what it would be allowed.
     """
 
     track: Track

@@ -87,7 +87,7 @@ class Vectors:
                 least = np.maximum(scale.min(axis=1), 0.05 * scale.max())  # zero hides a bone
                 allowed[own] = np.minimum(distance / radius, tolerance) * least
             if closer := item.track.closer:
-                allowed[own] *= np.minimum(closer.at(time) / tolerance, 1)
+                allowed[own] *= np.minimum(closer.at(time), 1)
         return allowed
 
     def _jumps(self, suspect: Indices, values: Values, allowed: Array) -> Indices:
