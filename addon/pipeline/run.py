@@ -47,7 +47,7 @@ def preview(job: str, options: Options, rotators: Sequence[Rotator]) -> Iterator
         request = Request(rotators, ActionIndex(), Holds(), plots=False)
         plan = finish(_plan(job, request, options))
     reporter = Reporter(job, options, plan, with_plots=False)
-    with _keeping_poses(request, plan) as poses:
+    with _keeping_poses(request, plan, commits=False) as poses:
         while True:
             with _trial(request, plan, poses, plan.going) as draft:
                 if not draft.failed:
@@ -73,7 +73,7 @@ def _carry_out(
     edits = (edit for change in plan.going for edit in change.edits.values())
     baselines = {e: Baseline(e.track) for e in edits if e.in_place and e.track and e.rewrites}
     with ExitStack() as stack:
-        poses = stack.enter_context(_keeping_poses(request, plan))
+        poses = stack.enter_context(_keeping_poses(request, plan, commits=True))
         proof = None
         if options.verify == "SCENE":
             proof = SceneProof(request.actions, plan, options.scene_limits)
@@ -121,7 +121,7 @@ def _trial(
 
 
 @contextmanager
-def _keeping_poses(request: Request, plan: Plan) -> Iterator[HeldPoses]:
+def _keeping_poses(request: Request, plan: Plan, commits: bool) -> Iterator[HeldPoses]:
     """A changed action is evaluated anew, which would undo a pose that is not keyed yet."""
     sources = (source for change in plan.going for source in change.edits)
     objects = {change.rotator.obj for change in plan.going}
@@ -130,7 +130,7 @@ def _keeping_poses(request: Request, plan: Plan) -> Iterator[HeldPoses]:
     poses, moved = HeldPoses(objects), set()
     try:
         yield poses
-        if plan.changes_motion:
+        if commits and plan.changes_motion:  # these must show their new motion
             moved = {change.rotator.holder for change in plan.going}
     finally:
         if unkeyed:

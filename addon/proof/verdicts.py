@@ -139,7 +139,7 @@ def limits_of_the_proof(judges: Sequence[Judge], simulated: Sequence[Object]) ->
             more = f", and so can {counted(others, 'other')}" if others else ""
             message = (
                 f"The scene does not replay exactly: {subject.name} can "
-                f"{subject.describe(noise[column])} with no change of Respin's"
+                f"{subject.describe(noise[column])} from rounding or the order of frames alone"
                 f"{more}. That is left out of the scene's error."
             )
             advice = "Look for a dependency cycle, or for IK on a limb that is straight"

@@ -88,6 +88,7 @@ def constrain(holder, kind, target=None, **settings):
             aimed.subtarget = target.name
     for name, value in settings.items():
         setattr(constraint, name, value)
+    bpy.context.view_layer.update()  # a new Child Of sets its inverse when it is first evaluated
     return constraint
 
 

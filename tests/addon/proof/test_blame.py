@@ -67,11 +67,11 @@ def test_a_suspect_that_never_turns_proves_nothing():
 
 
 def test_a_dependency_cycle_is_not_blamed_on_a_bone():
+    """Each frame starts from where the last one ended, so the smallest error grows."""
     first, second = (animate(prop(name, "QUATERNION"), DUCK) for name in ("First", "Second"))
-    mover = animate(prop("Mover", "QUATERNION"))
-    first.parent = mover
+    first.parent = animate(prop("Mover", "QUATERNION"))
+    second.parent = first
     constrain(first, "COPY_ROTATION", second, mix_mode="BEFORE")
-    constrain(second, "COPY_ROTATION", first, mix_mode="BEFORE")
     report = convert("XYZ")
     assert not report.left_alone and len(report.changed) == 3
     (warning,) = findings(report, "unstable_scene")

@@ -29,10 +29,10 @@ def converted(build, **options):
 
 
 def reaching_leg():
-    """A nearly straight leg, whose knee jumps when the foot's target moves a little."""
+    """A long lever carries the IK target of a short leg, which multiplies its error."""
     leg, lever = chain(2, "Leg", bend=0.02), animate(prop("Lever", "QUATERNION"), SWISH)
     target = prop("Target")
-    lever.location, target.location, target.parent = (0, 0.6, 0), (0, 0.39, 0), lever
+    lever.location, target.location, target.parent = (1.5, 0.8, 0), (-1.5, 0, 0), lever
     constrain(leg.pose.bones[1], "IK", target, use_stretch=False)
 
 
