@@ -20,16 +20,17 @@ AROUND = 8  # the turns on either side that say how the motion usually goes
 SMALLEST = radians(6)
 ROUGHER = 5  # a jump is this many times the usual change of speed
 CLEAR_SIZE, CLEAR_ROUGHER = radians(15), 8  # from here on, no true move explains it
-CALM = 0.3  # of the jump: how much speed may change just before and just after a spike
-COMES_BACK = 0.35  # of the jump: how far the motion may be from its course afterwards
-SHOULDER = 0.65  # of the throw: a fourth sample may be caught this far off, on its way
+CALM = 0.3  # of the throw: how much speed may change just before and just after a spike
+COMES_BACK = 0.35  # of the throw: how far the motion may be from its course afterwards
+SHOULDER = 0.2, 0.65  # of the throw: one more sample may be caught this far off, on its way
 
 
 @dataclass(frozen=True, eq=False)
 class Spike:
     first: int  # the samples that are thrown off
     last: int
-    size: float  # the angle by which they are
+    size: float  # the largest angle by which they are
+    least: float  # and the smallest, but for a sample that is caught on its way
     clear: bool  # too large and too sudden to be a true move
     speed: Array  # the usual turn from one sample to the next around it
     unrest: float = 0.0  # how far the motion beside it is from carrying on undisturbed
@@ -42,10 +43,11 @@ def find(poses: Poses) -> list[Spike]:
     steps = turns(poses)
     jumps, roughness = _jumps(steps)
     pairs = (
-        _between(poses, steps, away, back, max(roughness[away], roughness[back]))
+        _between(poses, steps, start, back, max(roughness[away], roughness[back]))
         for number, away in enumerate(jumps.tolist())
         for back in jumps[number + 1 : number + LONGEST + 2].tolist()
-        if back - away <= LONGEST + 1
+        for start in (away, away - 1)  # the first step away may be too small to count as a jump
+        if start >= 0 and back - start <= LONGEST + 1
     )
     found = _calm_beside([spike for spike in pairs if spike], steps)
     return _best_apart([*found, *_at_the_ends(poses, steps)], len(poses))
@@ -80,21 +82,26 @@ def _between(poses: Poses, steps: Array, away: int, back: int, roughness: float)
     course = turned(poses[away], np.arange(1, count + 2)[:, None] * speed)
     off = turn(course, poses[away + 1 : back + 2])
     throws, missed = off[:-1], float(length(off[-1]))
-    core = _without_shoulder(throws) if count > LONGEST else throws
+    core = _without_shoulder(throws)
     if len(core) > LONGEST or _is_gradual(core):
         return None
     least = float(length(core).min())
     if least < SMALLEST or missed > COMES_BACK * least:
         return None
     clear = least > max(CLEAR_SIZE, CLEAR_ROUGHER * roughness)
-    return Spike(away + 1, back, float(length(throws).max()), clear, speed, missed)
+    return Spike(away + 1, back, float(length(throws).max()), least, clear, speed, missed)
 
 
 def _without_shoulder(throws: Array) -> Array:
-    """A filtered capture spreads a jump over two samples, which makes a spike one longer."""
+    """A filtered capture spreads a jump over two samples, which makes a spike one longer.
+
+    A short spike that comes back in two steps is left alone: that is how an impact dies away.
+    """
     size = length(throws)
-    for shoulder, rest in ((0, slice(1, None)), (-1, slice(-1))):
-        if size[shoulder] < SHOULDER * size[rest].min() and size[rest].min() > 0.8 * size.max():
+    ends = [(0, slice(1, None))] * (len(size) > 1) + [(-1, slice(-1))] * (len(size) > LONGEST)
+    for shoulder, rest in ends:
+        least = size[rest].min()
+        if SHOULDER[0] * least < size[shoulder] < SHOULDER[1] * least and least > 0.8 * size.max():
             return throws[rest]
     return throws
 
@@ -113,9 +120,8 @@ def _calm_beside(spikes: list[Spike], steps: Array) -> list[Spike]:
     for spike in spikes:
         beside = [step for step in (spike.first - 2, spike.last + 1) if 0 <= step < len(steps)]
         change = length(steps[beside] - spike.speed)
-        jump = length(steps[[spike.first - 1, spike.last]] - spike.speed).min()
         measured = replace(spike, unrest=spike.unrest + float(change.sum()))
-        disturbed[measured] = [beside[i] for i in np.flatnonzero(change >= CALM * jump)]
+        disturbed[measured] = [beside[i] for i in np.flatnonzero(change >= CALM * spike.least)]
     # Ringing looks like a row of spikes, but its last swing has no next one to excuse it.
     while True:
         jumps = {step for spike in disturbed for step in (spike.first - 1, spike.last)}
@@ -135,7 +141,7 @@ def _at_the_ends(poses: Poses, steps: Array) -> Iterator[Spike]:
     for sample, inwards in ((0, steps[:5]), (len(steps), steps[:-6:-1])):
         size = float(length(inwards[0] - inwards[1]))
         if size > max(CLEAR_SIZE, CLEAR_ROUGHER * length(inwards[2:] - inwards[1]).max()):
-            yield Spike(sample, sample, size, False, inwards[1], np.inf)
+            yield Spike(sample, sample, size, size, False, inwards[1], np.inf)
 
 
 def _best_apart(spikes: list[Spike], count: int) -> list[Spike]:

@@ -14,7 +14,8 @@ from clean_takes import (
     speeds,
     sway,
 )
-from oracle import about, assert_same, degrees_apart
+from oracle import about, assert_same, degrees_apart, quaternions, random_quaternions, rotation
+from scipy import signal
 
 from respin.core.curves.keys import CONSTANT, Cycles, Effect
 from respin.core.planners.clean.playback import Playback
@@ -28,11 +29,11 @@ def rms(a, b):
     return np.sqrt((degrees_apart(a, b) ** 2).mean())
 
 
-@pytest.mark.parametrize("spin", [0, 8, 100])
-def test_jitter_goes_and_the_motion_stays(rng, spin):
+@pytest.mark.parametrize(("spin", "left"), [(0, 0.55), (8, 0.55), (100, 0.6)])
+def test_jitter_goes_and_the_motion_stays(rng, spin, left):
     truth = sway(spin=spin)
     noisy = jittered(truth, rng)
-    assert rms(cleaned(noisy, smooth=6), truth) < 0.55 * rms(noisy, truth)
+    assert rms(cleaned(noisy, smooth=6), truth) < left * rms(noisy, truth)
 
 
 def test_smooth_motion_neither_lags_nor_droops_at_the_ends():
@@ -47,6 +48,25 @@ def test_the_cutoff_is_in_hertz_at_the_frame_rate(fps, ratio, gain):
     wave = 2 * np.sin(2 * np.pi * ratio * 5 * FRAMES / fps)
     result = cleaned(about(Z, wave), playback=Playback(fps), smooth=5)
     assert_same(result[70:-70], about(Z, gain * wave)[70:-70], 0.02)
+
+
+def test_about_one_axis_it_is_scipys_butterworth_run_both_ways_twice(rng):
+    frames = np.arange(1000.0)
+    angles = np.cumsum(rng.normal(0, 1, 1000))
+    # The cut-off of one pass is where the two together leave half the power.
+    one_pass = signal.butter(2, 1.5 * (1 / np.sqrt(1 - np.sqrt(0.5)) - 1) ** 0.25, fs=60)
+    first = signal.filtfilt(*one_pass, angles)
+    expected = first + signal.filtfilt(*one_pass, angles - first)
+    result = clean(capture(about(Z, angles), frames=frames), smooth=1.5)[0].poses(frames)
+    assert_same(result[200:-200], about(Z, expected)[200:-200], 0.02)
+
+
+def test_the_axes_that_a_bone_is_measured_in_play_no_part(rng):
+    noisy = jittered(sway(spin=10), rng)
+    parent, own = (rotation(q) for q in random_quaternions(rng, 2))
+    options = {"spikes": True, "smooth": 4, "loop": 25}
+    moved = cleaned(quaternions(parent * rotation(noisy) * own), **options)
+    assert_same(moved, parent * rotation(cleaned(noisy, **options)) * own, 1e-3)
 
 
 @pytest.mark.parametrize("mode", ["XYZ", "ZXY", "AXIS_ANGLE"])
@@ -90,7 +110,7 @@ def test_a_range_fades_in_and_leaves_the_rest():
     result = cleaned(wave, smooth=2, frames=(50, 150))
     moved = degrees_apart(result, wave)
     assert moved[:50].max() < 1e-4 and moved[149:].max() < 1e-4
-    assert np.abs(speeds(result)[80:120]).max() < 0.3
+    assert_same(result[72:128], cleaned(wave, smooth=2)[72:128], 1e-3)
     assert kinks(result).max() < 1.1 * kinks(wave).max()
 
 

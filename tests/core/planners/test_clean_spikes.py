@@ -55,8 +55,11 @@ def test_a_spike_at_either_end_is_bridged(sample):
     assert_same(cleaned(spoilt, spikes=True), sway(), 0.5)
 
 
-def test_a_jump_that_is_spread_over_two_frames_belongs_to_the_spike():
-    assert_same(cleaned(thrown(sway(), 50, [28, 54, 54, 54]), spikes=True), sway(), 0.2)
+@pytest.mark.parametrize("sizes", [[28, 54, 54, 54], [54, 54, 54, 20], [4, 12], [15, 50, 50]])
+def test_a_jump_that_is_spread_over_two_frames_belongs_to_the_spike(sizes):
+    spoilt = thrown(sway(), 50, sizes)
+    assert spans(capture(spoilt)) == [(51, 50 + len(sizes))]
+    assert_same(cleaned(spoilt, spikes=True), sway(), 0.2)
 
 
 AFTER = np.arange(60)
