@@ -15,14 +15,16 @@ from ...core.planners.convert.plan import convert, convert_pose
 from ...core.rotation import euler, modes
 from ...core.rotation.modes import Mode
 from ...core.steps import Steps
+from ..pipeline import in_place
 from ..pipeline.plan import Change, Plan, Request, TrackEdit
 from ..pipeline.replacing import touches_curves
 from ..scene import links, nla, read
 from ..scene.access import Access, read_only
+from ..scene.clips import is_locked
 from ..scene.dependents import DependentIndex
 from ..scene.read import TrackSource
 from ..scene.rotators import PROPERTIES, Rotator, property_of
-from .reducing import Reducer, Wanted
+from .reducing import Reducer, Wanted, locked_curves
 
 
 class Conversion:
@@ -33,6 +35,7 @@ class Conversion:
         self.changes: list[Change] = []
         self._access = Access(request.actions, request.holds)
         self._edits: dict[Hashable, TrackEdit] = {}
+        self._locked: list[TrackSource] = []  # a new mode must rewrite those; reducing need not
         self._reducer = Reducer(options, force=options.force)
 
     def add(
@@ -61,6 +64,10 @@ class Conversion:
         whole = len(source.fcurves) == len(modes.rest(mode)) or source.rotator.mode == mode
         if source.modes == [mode] and whole and not self.options.reduce:
             return edit
+        only_reducing = source.modes == [mode] == [source.rotator.mode]
+        if only_reducing and any(map(is_locked, source.fcurves)) and not self.options.force:
+            self._locked.append(source)
+            return edit
         try:
             edit.track = source.read(self.actions, read.MARKS)
         except Refusal as refusal:
@@ -88,6 +95,8 @@ class Conversion:
             if not change.refusal:
                 _match_branches(change, matched)
         plan.changes |= {c.rotator: c for c in self.changes if self._achieves_something(c)}
+        for source in self._locked:
+            in_place.leave(plan, source, locked_curves())
         if self.options.keys == "FIT":
             plan.fit_again = self._fit_again
 
@@ -140,8 +149,9 @@ class Conversion:
     def _fit_again(self, edits: Sequence[TrackEdit]) -> Steps[list[Rewrite | Refusal]]:
         results = yield from self._convert(edits)
         for edit, result in zip(edits, results, strict=True):
-            if edit.rewrite and isinstance(result, Rewrite):  # it must blend as the first fit did
-                branches.match_starts([result], edit.rewrite)
+            if edit.rewrite and isinstance(result, Rewrite):
+                _restore_if_unchanged(edit, result)
+                branches.match_starts([result], edit.rewrite)  # it must blend as the first fit did
         return results
 
     @staticmethod
@@ -149,6 +159,14 @@ class Conversion:
         edits = change.edits.values()
         new_mode = change.rotator.mode != change.mode
         return bool(new_mode or change.refusal or any(touches_curves(edit) for edit in edits))
+
+
+def _restore_if_unchanged(edit: TrackEdit, result: Rewrite) -> None:
+    """If a closer fit is no better than the old keys, those are written back, in full detail."""
+    channels = edit.source.channels[edit.source.mode]
+    old = edit.track.curves if edit.track else ()
+    if len(channels) == len(result.curves) and all(c is None or c in old for c in result.curves):
+        result.curves = [read.read_curve(channels[i], read.EVERYTHING) for i in sorted(channels)]
 
 
 def _posed_axes(source: TrackSource, mode: Mode) -> tuple[bool, ...]:

@@ -13,7 +13,7 @@ from ...core.arrays import Array, Times
 from ...core.curves.keys import Curve
 from ...core.model.problems import Refusal
 from ...core.model.rewrite import Rewrite
-from ...core.model.skeleton import Skeleton
+from ...core.model.skeleton import LocalPose, Skeleton
 from ...core.model.track import MAX_FRAMES, Closer, Track, damage
 from ...core.options.common import FitOptions
 from ...core.planners.reduce.figure import Figure, Part
@@ -104,10 +104,7 @@ class Reducer:
             if track is None or all(len(curve.keys["co"]) < 3 for curve in track.keyed):
                 continue
             if any(map(is_locked, source.clip.channels(source.rotator.prefix, part).values())):
-                locked = Refusal(
-                    "locked", "its curves are locked", "Unlock them in the channel list"
-                )
-                result.other_refusals.append(_about(part, locked))
+                result.other_refusals.append(_about(part, locked_curves()))
             else:
                 retimed = bool(want.track and want.track.retimed)
                 yield part, replace(track, retimed=retimed, closer=want.other_closer)
@@ -180,6 +177,7 @@ class _Rig(NamedTuple):
 
     skeleton: Skeleton
     bones: dict[Rotator, int]
+    stored: dict[int, LocalPose]  # what each plays where it has no curve
     size: float  # of its bones; 0 if it has none
 
     @classmethod
@@ -194,7 +192,8 @@ class _Rig(NamedTuple):
             bones = skeletons.read_skeleton(obj)
             skeleton, size = skeleton.carrying(bones), bones.size
         index = {rotator: skeleton.index[rotator.bone or ""] for rotator in with_bones([obj])}
-        return cls(skeleton, index, size)
+        stored = {bone: skeletons.stored_pose(rotator.holder) for rotator, bone in index.items()}
+        return cls(skeleton, index, stored, size)
 
 
 def _is_rig(obj: Object) -> bool:
@@ -213,7 +212,7 @@ def _set_other_motion(
 ) -> Iterator[None]:
     """What is not being reduced still decides where the bones are, and so how far each reaches."""
     for rotator, bone in rig.bones.items():
-        figure.set_pose(bone, skeletons.stored_pose(rotator.holder))
+        figure.set_pose(bone, rig.stored[bone])
         if rotator.prefix not in binding.clip.transforms:
             continue
         for part in (part for part in ("rotation", *OTHER_PARTS) if (bone, part) not in reduced):
@@ -243,6 +242,10 @@ def _track(
         read.read_curve(channels[i], detail) if i in channels else None for i in range(len(stored))
     ]
     return Track(mode, curves, stored) if channels else None
+
+
+def locked_curves() -> Refusal:
+    return Refusal("locked", "its curves are locked", "Unlock them in the channel list")
 
 
 def _about(part: Part, refusal: Refusal) -> Refusal:

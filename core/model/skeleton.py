@@ -4,7 +4,7 @@ A bone's place in the world is its parent's place, then its rest transform, then
 Blender does exactly that unless a constraint or an unusual inherit setting is at work.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -44,6 +44,9 @@ class Placement(NamedTuple):
     def point(self, along: float) -> Array:
         """The point that far along the bone, (3, frames): its tail, given its length."""
         return self.head + along * self.axes[:, 1]
+
+
+Places = Sequence[Placement] | Mapping[int, Placement]  # by bone index
 
 
 class Difference(NamedTuple):
@@ -126,13 +129,16 @@ class Skeleton:
             places.append(self.place(bone, posing.get(bone, AT_REST), places))
         return places
 
-    def place(self, bone: int, pose: LocalPose, places: list[Placement]) -> Placement:
-        """One step of `compose`: `places` must hold the bone's parent."""
-        parent = self.parents[bone]
+    def carrier(self, bone: int, places: Places) -> Placement:
+        """Where the bone's parent is among `places`; for a root, where the object is."""
+        parent = int(self.parents[bone])
         if parent == NO_PARENT:
-            carrier = Placement(self.to_world[:, :, None], np.zeros((3, 1)))
-        else:
-            carrier = places[parent]
+            return Placement(self.to_world[:, :, None], np.zeros((3, 1)))
+        return places[parent]
+
+    def place(self, bone: int, pose: LocalPose, places: Places) -> Placement:
+        """One step of `compose`: `places` must hold the bone's parent."""
+        carrier = self.carrier(bone, places)
         rest_axes, offset = self.rest[bone, :3, :3], self.rest[bone, :3, 3:]
         if not self.connected[bone]:
             offset = offset + rest_axes @ _frames_last(pose.location)

@@ -145,7 +145,7 @@ def check_length(start: float, end: float) -> None:
             "too_long",
             f"the motion runs from frame {start:,.0f} to {end:,.0f}, "
             f"past the limit of {MAX_FRAMES:,} frames",
-            "Delete the stray key, or split the take",
+            "Delete the far-off key, or split the take",
         )
 
 

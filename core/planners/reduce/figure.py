@@ -11,7 +11,16 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...arrays import Array, Indices, Mask, Times
-from ...model.skeleton import AT_REST, NO_PARENT, LocalPose, Skeleton, chunks, on_frames
+from ...model.skeleton import (
+    AT_REST,
+    NO_PARENT,
+    LocalPose,
+    Placement,
+    Skeleton,
+    chunks,
+    move_between,
+    turn_between,
+)
 from ...model.track import Track, TrackSet
 
 Part = Literal["location", "rotation", "scale"]
@@ -20,6 +29,7 @@ Part = Literal["location", "rotation", "scale"]
 DISTANCE_SHARE = 1.2
 TURN_SHARE = 1.3
 MARGIN = 0.98  # Blender composes in float32
+BONES_PER_STEP = 50
 
 
 class Reach(NamedTuple):
@@ -32,18 +42,27 @@ class Reach(NamedTuple):
 
 
 class Figure:
-    """One rig playing one clip: its local poses on `frames`, as they were and as they will be."""
+    """One rig playing one clip: its local poses on `frames`, as they were and as they will be.
+
+    Set its poses and tracks, and `survey` it. While reducing, `record` what the new curves play,
+    `compose`, and ask for the `excess`. Methods that yield do so to let a job draw or cancel.
+    """
 
     def __init__(self, skeleton: Skeleton, frames: Times, turn: float, distance: float) -> None:
+        """`turn` (radians) and `distance` (world units) are the limits for every bone."""
         self.skeleton, self.frames = skeleton, frames
         self._turn, self._distance = turn * MARGIN, distance * MARGIN
         self._before: dict[int, LocalPose] = {}
         self._after: dict[int, LocalPose] = {}
-        self._erring: set[tuple[int, Part]] = set()
-        self._reach = np.empty((0, 6, 0), np.float32)
-        self._errors_in_chain = np.ones(len(skeleton.names))
-        self._excess = np.zeros((len(skeleton.names), len(frames)), np.float32)
-        self._changed = np.zeros(len(frames), bool)
+        self._reduced: set[tuple[int, Part]] = set()  # the tracks that move, and so will be off
+        self._changed = np.zeros(len(frames), bool)  # the frames that need composing
+        # By the bones of those tracks:
+        self._carried: dict[int, list[int]] = {}  # the bone itself, and all below it
+        self._errors_in_chain: dict[int, int] = {}  # the most reduced tracks on a chain through it
+        self._reach: dict[int, Array] = {}  # (6, frames): the rows of a Reach
+        self._excess: dict[int, Array] = {}
+        # A control rig has thousands of bones, and most have nothing to do with one clip.
+        self._involved: list[int] = []
 
     def set_pose(self, bone: int, pose: LocalPose) -> None:
         """What the bone does wherever no track says otherwise."""
@@ -59,52 +78,45 @@ class Figure:
             posing[bone] = posing.get(bone, AT_REST)._replace(**{part: rows if moves else rows[0]})
         if moves and is_reduced:
             self._after[bone] = self._after[bone]._replace(**{part: rows.copy()})
-            self._erring.add((bone, part))
+            self._reduced.add((bone, part))
 
     def survey(self) -> Iterator[None]:
-        """Find each bone's reach and share, once all tracks are set."""
-        skeleton = self.skeleton
-        carried: list[list[int]] = [[] for _ in skeleton.names]
-        for bone in range(len(carried)):
-            for above in skeleton.chain(bone):
-                carried[above].append(bone)
-        self._errors_in_chain = self._count_errors(carried)
-        self._reach = np.zeros((len(carried), 6, len(self.frames)), np.float32)
-        for frames in chunks(len(self.frames)):
-            places = skeleton.compose(on_frames(self._before, frames))
+        """Find the share and the reach of each bone that has a new reduced track."""
+        self._trace_chains()
+        new = [bone for bone in self._carried if bone not in self._reach]
+        for bone in new:
+            self._reach[bone] = np.zeros((6, len(self.frames)), np.float32)
+            self._excess[bone] = np.zeros(len(self.frames), np.float32)
+        for frames in chunks(len(self.frames)) if new else ():
+            places: dict[int, Placement] = {}
+            yield from self._place(self._before, frames, places)
             ends = np.empty((len(places), 2, 3, frames.stop - frames.start))
-            for bone, place in enumerate(places):
-                ends[bone, 0], ends[bone, 1] = place.head, place.point(skeleton.lengths[bone])
-            for bone in {bone for bone, _ in self._erring}:
-                parent = skeleton.parents[bone]
-                carrier = (
-                    places[parent].axes if parent != NO_PARENT else skeleton.to_world[..., None]
-                )
-                offsets = ends[carried[bone]].reshape(-1, *ends.shape[2:]) - places[bone].head
-                self._reach[bone, :5, frames] = _reach(offsets, places[bone].axes)
-                self._reach[bone, 5, frames] = np.linalg.norm(carrier, axis=0).max(axis=0)
-            yield
-
-    def _count_errors(self, carried: list[list[int]]) -> Array:
-        """For each bone, the most reduced tracks on any chain through it."""
-        count = np.bincount([bone for bone, _ in self._erring], minlength=len(carried))
-        for bone, parent in enumerate(self.skeleton.parents.tolist()):
-            count[bone] += count[parent] if parent != NO_PARENT else 0
-        return np.array([max(count[bones].max(), 1) for bones in carried], np.float64)
+            for row, (bone, place) in zip(ends, places.items(), strict=True):
+                row[0], row[1] = place.head, place.point(self.skeleton.lengths[bone])
+            for bone in new:
+                carried = ends[np.searchsorted(self._involved, self._carried[bone])]
+                offsets = carried.reshape(-1, *ends.shape[2:]) - places[bone].head
+                carrier = self.skeleton.carrier(bone, places)
+                self._reach[bone][:5, frames] = _reach(offsets, places[bone].axes)
+                self._reach[bone][5, frames] = np.linalg.norm(carrier.axes, axis=0).max(axis=0)
+                yield
 
     def shares(self, bone: int) -> tuple[float, float]:
         """How far one track of this bone may turn and move anything, for a start."""
-        root = float(np.sqrt(self._errors_in_chain[bone]))
+        root = float(np.sqrt(self._errors_in_chain.get(bone, 1)))
         turn, distance = min(TURN_SHARE / root, 1), min(DISTANCE_SHARE / root, 1)
         return self._turn * turn, self._distance * distance
 
     def reach(self, bone: int, time: Times) -> Reach:
-        rows = np.nan_to_num(self._reach[bone][:, self._nearest(time)])
+        """All zero for a bone whose tracks are still: they keep their value, whatever it moves."""
+        rows = np.zeros((6, len(time)), np.float32)
+        if bone in self._reach:
+            rows = np.nan_to_num(self._reach[bone][:, self._nearest(time)])
         return Reach(rows[:3], *rows[3:])
 
     def record(self, bone: int, part: Part, time: Times, rows: Array) -> None:
         """What the reduced curves play at these times."""
-        if (bone, part) in self._erring:
+        if (bone, part) in self._reduced:
             frame, known = self._frames_at(time)
             after, rows = getattr(self._after[bone], part), rows[known]
             self._changed[frame] |= (after[frame] != rows).any(axis=1)
@@ -112,25 +124,56 @@ class Figure:
 
     def compose(self) -> Iterator[None]:
         """Bring `excess` up to date, on the frames that `record` has changed."""
-        changed, parents = np.flatnonzero(self._changed), self.skeleton.parents.tolist()
+        changed = np.flatnonzero(self._changed)
         self._changed[:] = False
-        for chunk in chunks(len(changed)):
-            frames = changed[chunk]
-            posings = on_frames(self._before, frames), on_frames(self._after, frames)
-            turn, move = self.skeleton.compare(*posings)
-            excess = np.nan_to_num(np.maximum(turn / self._turn, move / self._distance))
-            for bone in reversed(range(len(parents))):
-                if parents[bone] != NO_PARENT:
-                    np.maximum(excess[parents[bone]], excess[bone], out=excess[parents[bone]])
-            self._excess[:, frames] = excess
+        for frames in (changed[chunk] for chunk in chunks(len(changed))):
+            old: dict[int, Placement] = {}
+            new: dict[int, Placement] = {}
+            yield from self._place(self._before, frames, old)
+            yield from self._place(self._after, frames, new)
+            worst: dict[int, Array] = {}  # of each bone's children, until its own turn comes
+            for done, bone in enumerate(reversed(self._involved), start=1):
+                turn = turn_between(old[bone], new[bone]) / self._turn
+                move = move_between(old[bone], new[bone], self.skeleton.lengths[bone])
+                excess = np.fmax(np.fmax(turn, move / self._distance), worst.get(bone, 0))
+                parent = int(self.skeleton.parents[bone])
+                worst[parent] = np.maximum(excess, worst.get(parent, 0))
+                if bone in self._excess:
+                    self._excess[bone][frames] = excess
+                if done % BONES_PER_STEP == 0:
+                    yield
             yield
 
     def excess(self, bone: int, time: Times) -> Array:
         """The worst error of the bone and all that it carries, as a share of the limits."""
-        frame, known = self._frames_at(time)
         result = np.zeros(len(time))
-        result[known] = self._excess[bone, frame]
+        if bone in self._excess:
+            frame, known = self._frames_at(time)
+            result[known] = self._excess[bone][frame]
         return result
+
+    def _trace_chains(self) -> None:
+        parents = self.skeleton.parents.tolist()
+        tracks = np.bincount([bone for bone, _ in self._reduced], minlength=len(parents)).tolist()
+        self._carried = {bone: [] for bone, count in enumerate(tracks) if count}
+        above: dict[int, list[int]] = {NO_PARENT: []}  # the reduced bones on each bone's chain
+        for bone, parent in enumerate(parents):
+            above[bone] = [*above[parent], bone] if tracks[bone] else above[parent]
+            errors = sum(tracks[carrier] for carrier in above[bone])
+            for carrier in above[bone]:
+                self._carried[carrier].append(bone)
+                self._errors_in_chain[carrier] = max(self._errors_in_chain.get(carrier, 0), errors)
+        chains = (self.skeleton.chain(bone) for bone in self._carried)
+        self._involved = sorted(set[int]().union(*chains, *self._carried.values()))
+
+    def _place(
+        self, posing: dict[int, LocalPose], frames: slice | Indices, places: dict[int, Placement]
+    ) -> Iterator[None]:
+        """Fill `places` with where the involved bones are on these frames."""
+        for done, bone in enumerate(self._involved, start=1):
+            places[bone] = self.skeleton.place(bone, posing.get(bone, AT_REST).on(frames), places)
+            if done % BONES_PER_STEP == 0:
+                yield
 
     def _nearest(self, time: Times) -> Indices:
         return np.minimum(np.searchsorted(self.frames, time - 0.5), len(self.frames) - 1)
