@@ -10,15 +10,17 @@ from contextlib import suppress
 import bpy
 from bpy.app.handlers import persistent
 from bpy.props import StringProperty
-from bpy.types import AddonPreferences, Context, Operator, bpy_struct
+from bpy.types import AddonPreferences, Context, Operator, PropertyGroup
 
 from ...core.options import JOBS
 from . import settings
+from .panels import forms
 from .tools.running import Outcome
 
 PACKAGE = (__package__ or "").removesuffix(".addon.ui")
 # These belong to one file or one moment. Force must never be on by surprise.
-FORGOTTEN = {"name", "finding", "message", "search", "frame_start", "frame_end", "force", "relax"}
+FORGOTTEN = {"name", "finding", "message", "search", "frame_start", "frame_end"}
+FORGOTTEN |= {"force", "relax", "across"}
 
 
 class RESPIN_preferences(AddonPreferences):
@@ -27,8 +29,12 @@ class RESPIN_preferences(AddonPreferences):
     remembered: StringProperty(description="The settings that differ from the defaults, as JSON")
 
     def draw(self, context: Context) -> None:
-        self.layout.label(text="The settings in the sidebar's Respin tab are remembered here.")
-        self.layout.operator(RESPIN_OT_reset_settings.bl_idname)
+        panel, body = settings.of(context), forms.column(self.layout)
+        body.prop(panel, "follow_edits")
+        forms.overlay_switches(body, panel)
+        row = self.layout.split(factor=0.7)
+        row.label(text="All settings of the sidebar's Respin tab are remembered.")
+        row.operator(RESPIN_OT_reset_settings.bl_idname)
 
 
 class RESPIN_OT_reset_settings(Operator):
@@ -48,7 +54,7 @@ def _own(context: Context) -> AddonPreferences | None:
     return addon.preferences if addon else None
 
 
-def _settings(context: Context) -> Iterator[tuple[str, bpy_struct, str, object]]:
+def _settings(context: Context) -> Iterator[tuple[str, PropertyGroup, str, object]]:
     """Each setting's path, its holder, its name and its default."""
     panel = settings.of(context)
     for prefix, holder in {"": panel, **{f"{job}.": getattr(panel, job) for job in JOBS}}.items():
@@ -83,6 +89,7 @@ def _apply(context: Context, values: dict[str, object]) -> None:
 def _recall(*_: object) -> None:
     settings.of(bpy.context).property_unset("search")
     settings.of_job(bpy.context, JOBS["convert"]).property_unset("force")
+    settings.of_job(bpy.context, JOBS["slerp"]).property_unset("across")
     if own := _own(bpy.context):
         with suppress(json.JSONDecodeError):
             values = json.loads(own.remembered or "{}")  # type: ignore[attr-defined]

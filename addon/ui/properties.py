@@ -20,7 +20,7 @@ from ...core.options.declaration import Choice, Option
 Keywords = dict[str, Any]
 
 KEEP = "KEEP"
-SAME_MODE = Choice(KEEP, "Same Mode", "Keep each bone's mode, and only reduce its keys")
+SAME_MODE = Choice(KEEP, "Only Reduce Keys", "Keep each bone's mode, and only reduce its keys")
 SCOPE = Option(
     "Scope",
     "Which bones and objects to work on",
@@ -80,20 +80,21 @@ class Setting:
     def as_property(self, **more: object) -> object:
         option = self.option
         given: Keywords = {"name": option.label, "description": option.help}
-        given |= {"default": self.default, **more}
+        given |= {"default": self.default}
         if self.choices:
-            return EnumProperty(items=[(c.value, c.label, c.help) for c in self.choices], **given)
+            return EnumProperty(
+                items=[(c.value, c.label, c.help) for c in self.choices], **given | more
+            )
         if option.limits:
             given |= {"min": self.kind(option.limits[0]), "max": self.kind(option.limits[1])}
         if self.optional and self.kind is not str:
             given |= {"min": 0, "description": f"{option.help}. 0 turns this off"}
         if self.kind is float:
-            fine = self.default and abs(given["default"]) < 1
+            fine = 0 < abs(given["default"]) < 1
             given |= {"step": 1, "precision": 3} if fine else {"step": 10, "precision": 2}
             if option.limits == (0, 1):
                 given["subtype"] = "FACTOR"
-
-        return _MAKERS[self.kind](**given)
+        return _MAKERS[self.kind](**given | more)
 
     def as_option(self, value: object) -> object:
         if self.optional and (value == KEEP or not value):

@@ -17,8 +17,11 @@ PANEL_DEFAULTS: dict[str, dict[str, object]] = {
     "convert": {"animated_only": True},
     "slerp": {"span": "KEYS"},
     "refit": {"span": "ACTION"},
-    "clean": {"span": "ACTION", "spikes": True, "reduce": True, "location_scale": True},
+    "clean": {"span": "ACTION", "spikes": True, "reduce": True, "location_scale": True}
+    | {"smooth": 6.0, "loop": 10},
 }
+# Options that 0 turns off. The panel has a tick box for each, so that it can offer a good value.
+SWITCHES = {"smooth": "use_smooth", "loop": "use_loop"}
 # Check's settings are kept once, for every job that has an option of the same name.
 SHARED = properties.settings_of(JOBS["check"])
 TOOL = Option(
@@ -46,13 +49,20 @@ def _changed(_: PropertyGroup, context: Context) -> None:
     redraw(context)
 
 
+def panel_default(job: Job, name: str) -> object:
+    return PANEL_DEFAULTS.get(job.name, {}).get(name, properties.settings_of(job)[name].default)
+
+
 def _group_for(job: Job) -> type[PropertyGroup]:
-    defaults = PANEL_DEFAULTS.get(job.name, {})
-    made = {
-        name: setting.as_property(default=defaults.get(name, setting.default), update=_changed)
-        for name, setting in properties.settings_of(job).items()
-        if name not in SHARED
-    }
+    made = {}
+    for name, setting in properties.settings_of(job).items():
+        more: Keywords = {"default": panel_default(job, name), "update": _changed}
+        if name in SWITCHES:
+            label, help = setting.option.label, setting.option.help
+            made[SWITCHES[name]] = BoolProperty(name=label, description=help, update=_changed)
+            more |= {"min": setting.kind(1) if setting.kind is int else 0.01, "description": help}
+        if name not in SHARED:
+            made[name] = setting.as_property(**more)
     return type(f"RESPIN_PG_{job.name}", (PropertyGroup,), {"__annotations__": made})
 
 
@@ -69,7 +79,7 @@ class RESPIN_PG_settings(PropertyGroup):
     scope: Setting(properties.SCOPE, str, "SELECTED").as_property(update=_changed)
     tool: Setting(TOOL, str, "convert").as_property(update=_changed)
     show_options: BoolProperty(
-        name="Options", description="Show this tool's other options", update=_changed
+        name="More Options", description="Show this tool's other options", update=_changed
     )
     search: StringProperty(
         name="Filter",
@@ -137,7 +147,9 @@ def resize(rows: "bpy_prop_collection[RESPIN_PG_row]", length: int) -> None:
 
 def panel_values(context: Context, job: Job) -> Keywords:
     """What the panel has for each of the job's properties."""
-    return properties.values_of(job, of_job(context, job), of(context))
+    own = of_job(context, job)
+    turned_off = {name: 0 for name, switch in SWITCHES.items() if not getattr(own, switch, True)}
+    return properties.values_of(job, own, of(context)) | turned_off
 
 
 CLASSES = (*_GROUPS.values(), RESPIN_PG_row, RESPIN_PG_settings)

@@ -37,6 +37,14 @@ class Row(NamedTuple):
     is_open: bool = False
 
 
+class Line(NamedTuple):
+    """A line of Last Result."""
+
+    text: str
+    icon: str
+    is_aside: bool = False
+
+
 @dataclass
 class Results:
     checked: dict[str, CheckedObject] = field(default_factory=dict)  # by the object's name
@@ -49,7 +57,8 @@ class Results:
     rows: list[Row] = field(default_factory=list)
     last: Report | None = None
     last_title: str = ""
-    last_lines: list[tuple[str, str]] = field(default_factory=list)  # text and icon
+    last_lines: list[Line] = field(default_factory=list)
+    last_details: list[Line] = field(default_factory=list)
     last_is_news: bool = False  # no finding has been looked at since
     busy: bool = False  # a job may have the file half written
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import bpy
 import numpy as np
-from bpy.types import FCurve, Object, bpy_struct
+from bpy.types import FCurve, FModifier, Object
 
 from ....core.steps import Steps
 from ...scene import nla
@@ -88,7 +88,7 @@ def _parts(curve: FCurve) -> Iterator[object]:
             yield buffer.tobytes()
 
 
-def _values(modifier: bpy_struct) -> str:
+def _values(modifier: FModifier) -> str:
     settings = (p for p in modifier.bl_rna.properties if not p.is_readonly)
     values = (getattr(modifier, setting.identifier) for setting in settings)
     return repr([tuple(value) if hasattr(value, "foreach_get") else value for value in values])

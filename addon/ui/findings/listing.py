@@ -49,14 +49,12 @@ def list_with(context: Context, name: str | None) -> None:
 def rebuild(context: Context) -> None:
     """After the results have changed. The chosen finding stays chosen, or else the next one."""
     place = chosen_place(context)
-    chosen = finding_at(place)
-    position = results.order.index(place) if place in results.order else 0
+    onward = filtered()[results.order.index(place) :] if place in results.order else []
     results.listed = [name for name in results.listed if name in results.checked]
     results.check = _joined([results.checked[name].report for name in results.listed])
     results.summary = words.check_summary(results.check, results.listed) if results.check else ""
     results.order = _order(context)
-    position = _position_after(chosen, position)
-    choose(context, results.order[position] if results.order else None)
+    choose(context, results.order[_first_left(onward)] if results.order else None)
 
 
 def refilter(context: Context) -> None:
@@ -75,24 +73,26 @@ def choose(context: Context, place: int | None) -> None:
     settings.redraw(context)
 
 
+def _identity(finding: Finding) -> object:
+    return finding.object, finding.bone, finding.action, finding.kind
+
+
 def position_of(finding: Finding, findings: list[Finding]) -> int | None:
     """Where the same finding is among those of a later check, in which it may have moved a bit."""
-
-    def identity(f: Finding) -> object:
-        return f.object, f.bone, f.action, f.kind
 
     def overlaps(f: Finding) -> bool:
         return (f.start or 0) <= (finding.end or 0) and (finding.start or 0) <= (f.end or 0)
 
-    same = [i for i, f in enumerate(findings) if identity(f) == identity(finding) and overlaps(f)]
+    same = [i for i, f in enumerate(findings) if _identity(f) == _identity(finding) and overlaps(f)]
     return min(same, key=lambda i: findings[i].start != finding.start, default=None)
 
 
-def _position_after(chosen: Finding | None, position: int) -> int:
-    if chosen is None or chosen.object not in results.listed:
-        return 0
-    same = position_of(chosen, filtered())
-    return min(position, len(results.order) - 1) if same is None else same
+def _first_left(earlier: list[Finding]) -> int:
+    """The position of the first of these that is still listed, or else of the top row."""
+    listed = filtered()
+    identities = set(map(_identity, listed))
+    positions = (position_of(f, listed) for f in earlier if _identity(f) in identities)
+    return next((position for position in positions if position is not None), 0)
 
 
 def _joined(reports: list[Report]) -> Report | None:

@@ -182,8 +182,9 @@ class RESPIN_OT_remedy(_Mending):
         if not (finding and finding.remedy and (rotators := _rotators([finding]))):
             self.report({"WARNING"}, "That finding is gone, or has no remedy")
             return {"CANCELLED"}
-        job = run.steps(*_treatment(context, finding, only_there=True), rotators)
-        yield from writing.shown(self, context, button(finding)[0], portion(job, 0.1, 1))
+        treatment = _treatment(context, finding, only_there=True)
+        job, title = run.steps(*treatment, rotators), treatment.job.title()
+        yield from writing.shown(self, context, title, portion(job, 0.1, 1))
         return {"FINISHED"}
 
 
@@ -191,10 +192,11 @@ class RESPIN_OT_mend_all(_Mending):
     bl_idname = "respin.mend_all"
     bl_label = "Mend All"
     bl_description = (
-        "Mend every problem that the filter lets through, as one undo step. Notes, and long "
-        "turns that may be meant, are left to you"
+        "Press the button of every problem that the filter lets through, as one undo step. "
+        "Notes, and long turns that may be meant, are left to you"
     )
-    bl_options = {"UNDO"}
+    bl_options = {"UNDO_GROUPED"}  # its step replaces the one that it pushes at its start
+    bl_undo_group = bl_label
 
     timed: running.timed_property()
 
@@ -214,8 +216,8 @@ class RESPIN_OT_mend_all(_Mending):
             return {"CANCELLED"}
         title = f"Mend All ({len(findings):,})"
         grouped = _grouped(context, findings)
-        if len(grouped) > 1 and running.Run.current and _can_undo(context):
-            bpy.ops.ed.undo_push(message="Before Mend All")  # what Esc goes back to
+        if running.Run.current and _can_undo(context):
+            bpy.ops.ed.undo_push(message=self.bl_undo_group)  # what Esc goes back to
         job = portion(_one_by_one(grouped, self._done), 0.05, 1)
         yield from writing.shown(self, context, title, job)
         return {"FINISHED"}

@@ -1,9 +1,11 @@
 """The short names under which findings are shown."""
 
+from bpy.app import version
+
 from ....core.report.results import Finding, Report, counted, subjects
 
-# Red, orange and blue, like the bands.
-ICONS = {"error": "COLORSET_01_VEC", "warning": "COLORSET_02_VEC", "note": "COLORSET_04_VEC"}
+_SWATCH = "STRIP_COLOR" if version >= (4, 4) else "SEQUENCE_COLOR"
+ICONS = {"error": f"{_SWATCH}_01", "warning": f"{_SWATCH}_03", "note": f"{_SWATCH}_05"}
 _TITLES = {
     "gimbal": "Gimbal lock",
     "euler_jump": "Euler jump",

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from bpy.types import UILayout, bpy_struct
+from bpy.types import OperatorProperties, PropertyGroup, UILayout
 
 from ....core.options import Job
-from .. import properties
+from .. import properties, settings
 from ..properties import Keywords, Setting
 
 _UNITS = {"DEG": " °", "HZ": " Hz", "FRAMES": " Frames"}
@@ -15,6 +15,12 @@ def column(layout: UILayout) -> UILayout:
     layout = layout.column()
     layout.use_property_split, layout.use_property_decorate = True, False
     return layout
+
+
+def overlay_switches(layout: UILayout, panel: PropertyGroup) -> None:
+    switches = layout.column(heading="Draw")
+    for name in ("show_bands", "show_arc", "show_ghost"):
+        switches.prop(panel, name)
 
 
 def action_name(job: Job, values: Keywords) -> str:
@@ -31,13 +37,31 @@ class Form:
     """A choice that cannot go with the others is greyed out, or hidden if it leaves no choice."""
 
     job: Job
-    holder: bpy_struct  # has the properties
+    holder: PropertyGroup | OperatorProperties  # has the properties
     values: Keywords
 
-    def draw(self, layout: UILayout, part: str, without: tuple[str, ...] = ()) -> None:
-        for name, setting in properties.settings_of(self.job).items():
-            if setting.option.panel == part and name not in without and self._matters(name):
-                self._draw_one(layout, name, setting)
+    def names(self, part: str) -> list[str]:
+        """Those of the "main" or the "more" options that matter with the present values."""
+        declared = properties.settings_of(self.job).items()
+        return [
+            name for name, each in declared if each.option.panel == part and self._matters(name)
+        ]
+
+    def draw(self, layout: UILayout, names: list[str]) -> None:
+        for name in names:
+            self._draw_one(layout, name, properties.settings_of(self.job)[name])
+
+    def is_changed(self, name: str) -> bool:
+        as_option = properties.settings_of(self.job)[name].as_option
+        return as_option(self.values[name]) != as_option(settings.panel_default(self.job, name))
+
+    def describe(self, name: str) -> str:
+        """Such as "Keys: Every Frame"."""
+        setting, value = properties.settings_of(self.job)[name], self.values[name]
+        if setting.kind is bool:
+            return setting.option.label + ("" if value else " off")
+        shown = next((c.label for c in setting.choices if c.value == value), None)
+        return f"{setting.option.label}: {shown or setting.as_option(value)}"
 
     def _matters(self, name: str) -> bool:
         if not hasattr(self.holder, name):

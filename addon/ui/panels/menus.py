@@ -27,7 +27,6 @@ class RESPIN_MT_key(Menu):
             "ease": "CONSTANT",
             "arc": "SHORTEST",
             "turns": 0,
-            "amount": 1,
         }
         for method in ("SLERP", "SQUAD"):
             entry("slerp", f"{method.title()} Between Selected Keys", method=method, **plain)
@@ -53,7 +52,7 @@ def _convert_row(panel: Panel, holder: Object | PoseBone | None) -> None:
         heading.alignment = "RIGHT"
         heading.label(text="Respin")
         split.operator_context = "INVOKE_DEFAULT"
-        button = split.operator_menu_enum("respin.convert_one", "mode", text="Convert Mode To")
+        button = split.operator_menu_enum("respin.convert_one", "mode", text="Convert Rotation")
         for name, value in {
             "object": rotator.obj.name,
             "bone": rotator.bone or "",

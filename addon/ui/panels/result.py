@@ -1,14 +1,16 @@
-"""The Last Result section."""
+"""The Last Result section, and the details that open beside it."""
 
-from bpy.types import Context, UILayout, UIList
+from bpy.types import Context, Panel, UILayout, UIList
 
 from ....core.report.results import Finding, counted, worded
 from .. import settings
 from ..findings import words
-from ..state import results
+from ..state import Line, results
 from . import text
 
-MOST_ROWS = 4
+MOST_ROWS = 8
+DETAILS_WIDTH = 440  # pixels
+DETAILS_ROOM = DETAILS_WIDTH - 24
 
 
 def _message_at(index: int) -> Finding | None:
@@ -16,32 +18,58 @@ def _message_at(index: int) -> Finding | None:
     return findings[index] if 0 <= index < len(findings) else None
 
 
+def _draw_lines(context: Context, layout: UILayout, lines: list[Line], room: float) -> None:
+    column = layout.column(align=True)
+    for line in lines:
+        row = column.row()
+        row.active = not line.is_aside
+        text.paragraph(context, row, line.text, line.icon, room)
+
+
 def draw(context: Context, layout: UILayout) -> None:
-    report, panel = results.last, settings.of(context)
+    """Once the animator has gone on to a finding, that needs the room."""
+    report = results.last
     if report is None:
         return
-    lines = layout.column(align=True)
-    for line, icon in results.last_lines:
-        text.paragraph(context, lines, line, icon)
-    if not report.findings:
-        return
-    left = len(report.left_alone)
-    header, body = layout.panel("respin_messages", default_closed=True)
-    if left:
-        header.alert = True
-        header.label(text=f"{left:,} left alone: open to see why", icon="ERROR")
+    is_brief = results.rows and not results.last_is_news
+    lines = results.last_lines[:1] if is_brief else results.last_lines
+    _draw_lines(context, layout, lines, text.room(context))
+    warnings = sum(finding.severity != "note" for finding in report.findings)
+    if left := len(report.left_alone):
+        caption = f"{left:,} Left Alone: See Why"
+    elif report.findings:
+        what = counted(warnings, "Warning") if warnings else counted(len(report.findings), "Note")
+        caption = f"Details and {what}"
     else:
-        icon = words.ICONS[report.findings[0].severity]
-        text.label(header, counted(len(report.findings), "message"), icon)
-    if body:
-        if (rows := min(len(report.findings), MOST_ROWS)) > 1:
-            body.template_list(
-                "RESPIN_UL_messages", "", panel, "messages", panel, "message", rows=rows
-            )
-        if finding := _message_at(panel.message):
-            message, where = worded(vars(finding))
-            message += f" ({where})" if where else ""
-            text.paragraph(context, body.box(), message, inset=text.BOX)
+        caption = "Details"
+    if report.changed or report.findings:
+        icon = "ERROR" if left or warnings else "NONE"
+        layout.popover(RESPIN_PT_details.__name__, text=caption, icon=icon)  # type: ignore[arg-type]
+
+
+def draw_details(context: Context, layout: UILayout) -> None:
+    panel = settings.of(context)
+    _draw_lines(context, layout, results.last_details, DETAILS_ROOM)
+    if (rows := min(len(panel.messages), MOST_ROWS)) > 1:
+        layout.template_list(
+            "RESPIN_UL_messages", "", panel, "messages", panel, "message", rows=rows, maxrows=rows
+        )
+    if finding := _message_at(panel.message):
+        message, where = worded(vars(finding))
+        message += f" ({where})" if where else ""
+        text.paragraph(context, layout.box(), message, within=DETAILS_ROOM - text.BOX)
+
+
+class RESPIN_PT_details(Panel):
+    bl_label = "Details"
+    bl_description = "All that the last job did, and what it left alone and why"
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "HEADER"
+    bl_ui_units_x = DETAILS_WIDTH // 20
+
+    def draw(self, context: Context) -> None:
+        assert self.layout
+        draw_details(context, self.layout)
 
 
 class RESPIN_UL_messages(UIList):
@@ -61,8 +89,7 @@ class RESPIN_UL_messages(UIList):
         index: int,
     ) -> None:
         if finding := _message_at(index):
-            both = f"{words.subject(finding)}: {words.title(finding).lower()}"
-            fits = text.width(context, both) <= text.room(context) - 2 * text.ICON
-            text.label(
-                layout, both if fits else words.subject(finding), words.ICONS[finding.severity]
-            )
+            caption = ": ".join(filter(None, (words.subject(finding), words.title(finding))))
+            caption += f" in {finding.action}" if finding.action and finding.object else ""
+            caption = text.shortened(context, caption, DETAILS_ROOM - 3 * text.ICON)
+            text.label(layout, caption, words.ICONS[finding.severity])

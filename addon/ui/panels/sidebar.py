@@ -5,8 +5,9 @@ from typing import ClassVar
 
 from bpy.types import Context, Panel, UILayout
 
+from .. import settings
 from ..state import results
-from . import check, meter, result, tools
+from . import check, meter, result, rows, text, tools
 
 EDITORS = ("VIEW_3D", "GRAPH_EDITOR", "DOPESHEET_EDITOR")
 
@@ -19,6 +20,17 @@ class _Section(Panel):
     def draw(self, context: Context) -> None:
         assert self.layout
         type(self).contents(context, self.layout)
+
+
+class _Scope(_Section):
+    """Above the sections, because it holds for all of them."""
+
+    bl_label = "Scope"
+    bl_options = {"HIDE_HEADER"}
+
+    def draw(self, context: Context) -> None:
+        assert self.layout
+        self.layout.row().prop(settings.of(context), "scope", expand=True)
 
 
 class _Check(_Section):
@@ -46,7 +58,7 @@ class _Result(_Section):
 
     def draw_header(self, context: Context) -> None:
         assert self.layout
-        self.layout.label(text=f"Last Result: {results.last_title}")
+        text.label(self.layout, f"Last Result: {results.last_title}")
 
 
 class _Meter(_Section):
@@ -67,7 +79,8 @@ class RESPIN_PT_display(Panel):
 
 
 CLASSES = (
-    check.RESPIN_UL_findings,
+    rows.RESPIN_UL_findings,
+    result.RESPIN_PT_details,
     result.RESPIN_UL_messages,
     RESPIN_PT_display,
     *(
@@ -77,6 +90,6 @@ CLASSES = (
             {"bl_space_type": editor, "bl_order": order},
         )
         for editor in EDITORS
-        for order, section in enumerate((_Check, _Tools, _Result, _Meter))
+        for order, section in enumerate((_Scope, _Check, _Tools, _Result, _Meter))
     ),
 )

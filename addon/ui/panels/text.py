@@ -45,10 +45,20 @@ def wrapped(text: str, fits: Callable[[str], bool]) -> list[str]:
     return lines
 
 
+def shortened(context: Context, name: str, limit: float) -> str:
+    """Names differ at their ends as often as at their starts, so the middle goes."""
+    shown, keep = name, len(name) // 2
+    while keep > 1 and width(context, shown) > limit:
+        keep -= 1
+        shown = f"{name[:keep]}…{name[-keep:]}"
+    return shown
+
+
 def paragraph(
-    context: Context, layout: UILayout, text: str, icon: str | None = None, inset: float = 0
+    context: Context, layout: UILayout, text: str, icon: str | None = None, within: float = 0
 ) -> None:
-    limit = room(context) - inset - (ICON if icon else 0)
+    """`within` is the width to fill, if that is not the region's."""
+    limit = (within or room(context)) - (ICON if icon else 0)
     block = layout.column(align=True)
     block.scale_y = LINE_HEIGHT
     for number, line in enumerate(wrapped(text, lambda line: width(context, line) <= limit)):

@@ -19,6 +19,9 @@ from ..state import results
 from . import running, scope, writing
 from .running import Outcome, SteppedOperator
 
+# Blender gives an operator its last values again. These must not pass from the panel to a script.
+ONE_TIME = {"relax", "force", "across", "amount", "animated_only", "location_scale"}
+
 
 class _JobOperator(SteppedOperator):
     job: ClassVar[Job]
@@ -78,14 +81,14 @@ class _JobOperator(SteppedOperator):
         layout = forms.column(self.layout)
         layout.prop(self, "scope")
         form = forms.Form(self.job, self.properties, properties.values_of(self.job, self))
-        form.draw(layout, "main")
-        form.draw(layout, "more")
+        form.draw(layout, form.names("main") + form.names("more"))
 
 
 def _operator_for(job: Job) -> type[Operator]:
-    made = {name: each.as_property() for name, each in properties.settings_of(job).items()}
-    if "relax" in made:
-        made["relax"] = properties.settings_of(job)["relax"].as_property(options={"SKIP_SAVE"})
+    made = {
+        name: each.as_property(options={"SKIP_SAVE"} if name in ONE_TIME else set())
+        for name, each in properties.settings_of(job).items()
+    }
     members = {
         "job": job,
         "bl_idname": f"respin.{job.name}",

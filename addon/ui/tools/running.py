@@ -110,7 +110,7 @@ class SteppedOperator(Operator):
             results.busy = False
             _manager().progress_end()
             refresh.soon()
-        if "UNDO" in self.bl_options:
+        if self.bl_options & {"UNDO", "UNDO_GROUPED"}:
             refresh.now()
         return outcome
 

@@ -1,5 +1,6 @@
 """Which bones and objects a button works on, and what to call them."""
 
+import bpy
 from bpy.types import Context, Object
 
 from ....core.report.results import counted
@@ -61,7 +62,9 @@ def describe(context: Context, scope: str) -> str | None:
 
 
 def why_not_now(context: Context) -> str | None:
-    """Why keys cannot be changed in the present mode."""
+    """Why keys cannot be changed at present."""
+    if bpy.app.is_job_running("RENDER"):
+        return "Wait until the render is done"
     if context.mode in _MODES_WITH_FULL_UNDO:
         return None
     return "Switch to Object or Pose Mode first: here the change could not be undone in one step"
