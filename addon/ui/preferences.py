@@ -54,10 +54,14 @@ def _own(context: Context) -> AddonPreferences | None:
     return addon.preferences if addon else None
 
 
+def _holders(context: Context) -> dict[str, PropertyGroup]:
+    panel = settings.of(context)
+    return {"": panel, **{f"{job}.": getattr(panel, job) for job in JOBS}}
+
+
 def _settings(context: Context) -> Iterator[tuple[str, PropertyGroup, str, object]]:
     """Each setting's path, its holder, its name and its default."""
-    panel = settings.of(context)
-    for prefix, holder in {"": panel, **{f"{job}.": getattr(panel, job) for job in JOBS}}.items():
+    for prefix, holder in _holders(context).items():
         for name, declared in holder.bl_rna.properties.items():
             if name not in FORGOTTEN and hasattr(declared, "default"):
                 yield prefix + name, holder, name, declared.default
@@ -87,9 +91,9 @@ def _apply(context: Context, values: dict[str, object]) -> None:
 
 @persistent
 def _recall(*_: object) -> None:
-    settings.of(bpy.context).property_unset("search")
-    settings.of_job(bpy.context, JOBS["convert"]).property_unset("force")
-    settings.of_job(bpy.context, JOBS["slerp"]).property_unset("across")
+    for holder in _holders(bpy.context).values():
+        for name in FORGOTTEN.intersection(holder.bl_rna.properties.keys()):
+            holder.property_unset(name)
     if own := _own(bpy.context):
         with suppress(json.JSONDecodeError):
             values = json.loads(own.remembered or "{}")  # type: ignore[attr-defined]

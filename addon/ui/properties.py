@@ -82,9 +82,8 @@ class Setting:
         given: Keywords = {"name": option.label, "description": option.help}
         given |= {"default": self.default}
         if self.choices:
-            return EnumProperty(
-                items=[(c.value, c.label, c.help) for c in self.choices], **given | more
-            )
+            given |= more
+            return EnumProperty(items=[(c.value, c.label, c.help) for c in self.choices], **given)
         if option.limits:
             given |= {"min": self.kind(option.limits[0]), "max": self.kind(option.limits[1])}
         if self.optional and self.kind is not str:

@@ -54,7 +54,7 @@ def panel_default(job: Job, name: str) -> object:
 
 
 def _group_for(job: Job) -> type[PropertyGroup]:
-    made = {}
+    made: dict[str, object] = {}
     for name, setting in properties.settings_of(job).items():
         more: Keywords = {"default": panel_default(job, name), "update": _changed}
         if name in SWITCHES:

@@ -123,6 +123,9 @@ def _update(name: str, edited: set[str] | None) -> Steps[None]:
     yield 0.0
     obj = state.object_named(name)
     if obj is None or (object_print, action_prints) == (before.object_print, before.action_prints):
+        if before.stale:
+            before.stale = False
+            settings.redraw(bpy.context)
         return
     # A bone that is new to the rig may be one that was checked under another name.
     modes = object_print.modes.keys()

@@ -65,7 +65,7 @@ def _list(context: Context, layout: UILayout) -> None:
     row = block.row(align=True)
     text.button(row, "step_finding", "Previous", direction="PREVIOUS")
     text.button(row, "step_finding", "Next", direction="NEXT")
-    text.button(row, "mend_all", timed=True)
+    text.button(row, "mend_all", "Mend Listed" if panel.search.strip() else "Mend All", timed=True)
 
 
 def _chosen(context: Context, layout: UILayout, finding: Finding, place: int) -> None:

@@ -8,6 +8,7 @@ from ....core.options import Job
 from .. import properties, settings
 from ..properties import Keywords, Setting
 
+LONG_LABEL = 15  # letters; a tick box with more needs the whole width
 _UNITS = {"DEG": " °", "HZ": " Hz", "FRAMES": " Frames"}
 
 
@@ -48,8 +49,12 @@ class Form:
         ]
 
     def draw(self, layout: UILayout, names: list[str]) -> None:
-        for name in names:
-            self._draw_one(layout, name, properties.settings_of(self.job)[name])
+        declared = {name: properties.settings_of(self.job)[name] for name in names}
+        is_wide = any(len(setting.option.label) > LONG_LABEL for setting in declared.values())
+        for name, setting in declared.items():
+            row = layout.row()
+            row.use_property_split = not (is_wide and setting.kind is bool)
+            self._draw_one(row, name, setting)
 
     def is_changed(self, name: str) -> bool:
         as_option = properties.settings_of(self.job)[name].as_option
@@ -91,7 +96,6 @@ class Form:
             return
         row = layout.row()
         if setting.kind is bool:
-            row.use_property_split = len(text) <= 15  # longer ones need the whole width
             row.enabled = self.values[name] or not self._refuses(name, True)
         elif setting.kind is not str and setting.option.unit in ("HZ", "FRAMES"):
             row.active = bool(self.values[name])  # 0 is off

@@ -9,7 +9,8 @@ from . import text
 
 MARGINS = 26  # pixels of a row that the list's edges and its scroll bar take
 INDENT = 8
-PADDING = 12  # around a button's text
+PADDING = 14  # around a button's text
+LEAST_GAP = 4
 
 
 def name_room(context: Context) -> float:
@@ -44,18 +45,22 @@ def draw(context: Context, layout: UILayout, row: Row) -> None:
         line.separator()
     else:
         room += INDENT
-    gap = room - text.width(context, name + figure) - 2 * PADDING
-    if gap < text.ICON:  # too narrow for a button
+    name_width, figure_width = text.width(context, name), text.width(context, figure)
+    gap = room - name_width - figure_width - 2 * PADDING
+    if gap < LEAST_GAP:
         whole = f"{name}  {figure}".strip()
         keeps_figure = row.shows == "finding" or text.width(context, whole) <= room
-        name, figure = whole if keeps_figure else text.shortened(context, name, room), ""
-    cells = [("LEFT", name, icon)]
-    cells += [("EXPAND", " ", "NONE")] if gap >= text.ICON else []
-    cells += [("RIGHT", figure, "NONE")] if figure else []
-    for alignment, caption, cell_icon in cells:
+        cells = [(whole if keeps_figure else text.shortened(context, name, room), 1.0)]
+    else:
+        name_width += text.ICON + PADDING
+        cells = [(name, name_width), (" ", gap), (figure or " ", figure_width + PADDING)]
+    for place, (caption, width) in enumerate(cells):
+        if place + 1 < len(cells):
+            line = line.split(factor=width / sum(w for _, w in cells[place:]), align=True)
         cell = line.row(align=True)
-        cell.alignment = alignment  # type: ignore[assignment]
-        text.button(cell, "show_finding", caption, cell_icon, emboss=False, index=row.place)
+        cell.alignment = "EXPAND" if place else "LEFT"
+        shown_icon = "NONE" if place else icon
+        text.button(cell, "show_finding", caption, shown_icon, emboss=False, index=row.place)
 
 
 class RESPIN_UL_findings(UIList):

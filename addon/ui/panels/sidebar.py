@@ -22,15 +22,11 @@ class _Section(Panel):
         type(self).contents(context, self.layout)
 
 
-class _Scope(_Section):
-    """Above the sections, because it holds for all of them."""
-
-    bl_label = "Scope"
-    bl_options = {"HIDE_HEADER"}
-
-    def draw(self, context: Context) -> None:
-        assert self.layout
-        self.layout.row().prop(settings.of(context), "scope", expand=True)
+def _scope_menu(context: Context, layout: UILayout) -> None:
+    """One setting, shown on both of the sections that it holds for."""
+    menu = layout.row()
+    menu.ui_units_x = 4.2
+    menu.prop(settings.of(context), "scope", text="")
 
 
 class _Check(_Section):
@@ -39,13 +35,18 @@ class _Check(_Section):
 
     def draw_header_preset(self, context: Context) -> None:
         assert self.layout
-        self.layout.emboss = "NONE"
-        self.layout.popover(RESPIN_PT_display.__name__, text="", icon="OVERLAY")
+        row = self.layout.row()
+        row.popover(RESPIN_PT_display.__name__, text="", icon="OVERLAY")
+        _scope_menu(context, row)
 
 
 class _Tools(_Section):
     bl_label = "Tools"
     contents = tools.draw
+
+    def draw_header_preset(self, context: Context) -> None:
+        assert self.layout
+        _scope_menu(context, self.layout)
 
 
 class _Result(_Section):
@@ -90,6 +91,6 @@ CLASSES = (
             {"bl_space_type": editor, "bl_order": order},
         )
         for editor in EDITORS
-        for order, section in enumerate((_Scope, _Check, _Tools, _Result, _Meter))
+        for order, section in enumerate((_Check, _Tools, _Result, _Meter))
     ),
 )

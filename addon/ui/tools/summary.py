@@ -51,8 +51,8 @@ def _scene(turn: Worst | None, shift: Worst | None, in_full: bool) -> list[Line]
 
 def _place(where: str, in_full: bool) -> str:
     """In short, 'Rig / hand in "Walk" at frame 12' is "hand, frame 12"."""
-    parts = re.fullmatch(r"(?:.*? / )?(.*?) in (?:the scene )?\".*\" at (frame \S+)", where)
-    return where if in_full or not parts else f"{parts[1]}, {parts[2]}"
+    parts = re.fullmatch(r"(?:.*? / )?(.*?) in (?:the scene )?\".*\" at frame (\S+)", where)
+    return where if in_full or not parts else f"{parts[1]}, frame\N{NO-BREAK SPACE}{parts[2]}"
 
 
 def _who(report: Report, in_full: bool) -> str:

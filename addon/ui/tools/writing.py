@@ -23,6 +23,8 @@ def shown(operator: Operator, context: Context, title: str, job: Steps[Report]) 
     results.last, results.last_title, results.last_is_news = report, title, True
     results.last_lines = summary.lines(report)
     results.last_details = summary.lines(report, in_full=True)
+    for name in results.checked.keys() & {track.object for track in report.changed}:
+        results.checked[name].stale = True
     panel = settings.of(context)
     settings.resize(panel.messages, len(report.findings))
     panel.message = 0
