@@ -20,7 +20,7 @@ AROUND = 8  # the turns on either side that say how the motion usually goes
 SMALLEST = radians(6)
 ROUGHER = 5  # a jump is this many times the usual change of speed
 CLEAR_SIZE, CLEAR_ROUGHER = radians(15), 8  # from here on, no true move explains it
-CALM = 0.3  # of the throw: how much speed may change just before and just after a spike
+CALM = 0.3  # of the jump: how much speed may change just before and just after a spike
 COMES_BACK = 0.35  # of the throw: how far the motion may be from its course afterwards
 SHOULDER = 0.2, 0.65  # of the throw: one more sample may be caught this far off, on its way
 
@@ -29,8 +29,7 @@ SHOULDER = 0.2, 0.65  # of the throw: one more sample may be caught this far off
 class Spike:
     first: int  # the samples that are thrown off
     last: int
-    size: float  # the largest angle by which they are
-    least: float  # and the smallest, but for a sample that is caught on its way
+    size: float  # the angle by which they are
     clear: bool  # too large and too sudden to be a true move
     speed: Array  # the usual turn from one sample to the next around it
     unrest: float = 0.0  # how far the motion beside it is from carrying on undisturbed
@@ -88,8 +87,8 @@ def _between(poses: Poses, steps: Array, away: int, back: int, roughness: float)
     least = float(length(core).min())
     if least < SMALLEST or missed > COMES_BACK * least:
         return None
-    clear = least > max(CLEAR_SIZE, CLEAR_ROUGHER * roughness)
-    return Spike(away + 1, back, float(length(throws).max()), least, clear, speed, missed)
+    clear = bool(least > max(CLEAR_SIZE, CLEAR_ROUGHER * roughness))
+    return Spike(away + 1, back, float(length(throws).max()), clear, speed, missed)
 
 
 def _without_shoulder(throws: Array) -> Array:
@@ -120,8 +119,9 @@ def _calm_beside(spikes: list[Spike], steps: Array) -> list[Spike]:
     for spike in spikes:
         beside = [step for step in (spike.first - 2, spike.last + 1) if 0 <= step < len(steps)]
         change = length(steps[beside] - spike.speed)
+        jump = length(steps[[spike.first - 1, spike.last]] - spike.speed).min()
         measured = replace(spike, unrest=spike.unrest + float(change.sum()))
-        disturbed[measured] = [beside[i] for i in np.flatnonzero(change >= CALM * spike.least)]
+        disturbed[measured] = [beside[i] for i in np.flatnonzero(change >= CALM * jump)]
     # Ringing looks like a row of spikes, but its last swing has no next one to excuse it.
     while True:
         jumps = {step for spike in disturbed for step in (spike.first - 1, spike.last)}
@@ -141,7 +141,7 @@ def _at_the_ends(poses: Poses, steps: Array) -> Iterator[Spike]:
     for sample, inwards in ((0, steps[:5]), (len(steps), steps[:-6:-1])):
         size = float(length(inwards[0] - inwards[1]))
         if size > max(CLEAR_SIZE, CLEAR_ROUGHER * length(inwards[2:] - inwards[1]).max()):
-            yield Spike(sample, sample, size, size, False, inwards[1], np.inf)
+            yield Spike(sample, sample, size, False, inwards[1], np.inf)
 
 
 def _best_apart(spikes: list[Spike], count: int) -> list[Spike]:
