@@ -12,14 +12,14 @@ from ...core.planners.gimbal import Lock
 from ...core.report import plots
 from ...core.report.results import SEVERITIES, Finding, OrderScores
 from ...core.rotation import modes
-from ...core.steps import Steps
+from ...core.steps import Steps, portion
 from ..pipeline import wording
 from ..pipeline.plan import Plan, Request
 from ..pipeline.tracks import SharedTrack, playing
 from ..scene import read
 from ..scene.read import TrackSource
 from ..scene.rotators import Rotator
-from . import orders
+from . import blends, orders
 from .playbacks import playbacks
 
 ADDED_MARKS = ("type",)  # enough to tell the keys that Respin added
@@ -29,10 +29,11 @@ def plan(request: Request, options: CheckOptions) -> Steps[Plan]:
     result = Plan()
     found = playing(request.actions, request.rotators, ADDED_MARKS)
     margin = radians(options.gimbal_margin)
-    checked = yield from check(found.tracks, margin, playbacks(found.shared))
+    checked = yield from portion(check(found.tracks, margin, playbacks(found.shared)), 0, 0.9)
     scores = orders.scores(found, checked, options.gimbal_margin)
     result.orders += scores.values()
     _add_tracks(result, zip(found.shared, checked, strict=True), scores, request.plots)
+    result.findings += yield from portion(blends.findings(request.actions, found), 0.9, 1)
     result.findings += [_unreadable(*pair) for pair in found.unreadable]
     result.findings += filter(None, map(mismatch, found.silent))
     for rotator, score in scores.items():
@@ -76,7 +77,7 @@ def _finding(source: TrackSource, note: Note, score: OrderScores) -> Finding:
         finding.cause, finding.advice = note.obstacle.cause, note.obstacle.advice
     elif isinstance(note, Flip):
         finding.remedy = "fix" if note.certain else "shortest"
-        finding.advice = "Run Fix" if note.certain else "If it is not, fix it the shortest way"
+        finding.advice = "Run Fix" if note.certain else blends.IF_NOT_MEANT
     else:
         finding.advice = "Key a quaternion of length 1 there"
     return finding

@@ -35,7 +35,7 @@ def add_edit(
         notes = outcome.notes if outcome else []
         plan.findings += [wording.finding(source.rotator, source.clip, note) for note in notes]
         return None
-    if obstacle := _obstacle(request, edit, respect_locks):
+    if obstacle := obstacle_to(request, edit, respect_locks):
         leave(plan, source, obstacle)
         return None
     plan.change_of(source.rotator).edits[source] = edit
@@ -49,7 +49,8 @@ def leave(plan: Plan, source: TrackSource, refusal: Refusal) -> None:
     plan.tracks.append(wording.track_result(source, "left"))
 
 
-def _obstacle(request: Request, edit: TrackEdit, respect_locks: bool) -> Refusal | None:
+def obstacle_to(request: Request, edit: TrackEdit, respect_locks: bool = True) -> Refusal | None:
+    """Why the edit may not be written."""
     source = edit.source
     if refusal := read_only(source.clip.action) or request.holds.against(
         source.rotator, [source.clip]

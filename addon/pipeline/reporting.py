@@ -50,6 +50,9 @@ class Reporter:
                 for source, edit in change.edits.items()
                 if (result := self._add_edit(draft, source, edit, moved.get(edit)))
             }
+            for result in list(results.values())[:1]:  # a blend can move although no clip does
+                blended = (f.change or 0 for f in change.findings if f.kind == "moved")
+                result.moved = max([result.moved, *blended])
             if self._plots:
                 _plot_worst(draft, change, results)
             still = wording.still_result(change.rotator, self._status, change.mode)

@@ -16,6 +16,12 @@ def all_strips(parents: Iterable[NlaTrack | NlaStrip]) -> Iterator[NlaStrip]:
             yield from all_strips([strip])
 
 
+def playing_tracks(data: AnimData) -> list[NlaTrack]:
+    """From the bottom up."""
+    solo = [track for track in data.nla_tracks if track.is_solo]
+    return solo or [track for track in data.nla_tracks if not track.mute]
+
+
 def playing_strips(data: AnimData | None) -> list[NlaStrip]:
     """The strips that play once tweak mode is left, earliest first."""
     if not data or not data.use_nla:
@@ -27,9 +33,8 @@ def playing_strips(data: AnimData | None) -> list[NlaStrip]:
                 yield strip
                 yield from unmuted(strip)
 
-    solo = [track for track in data.nla_tracks if track.is_solo]
-    tracks = solo or [track for track in data.nla_tracks if not track.mute]
-    return sorted((s for track in tracks for s in unmuted(track)), key=lambda s: s.frame_start)
+    strips = (strip for track in playing_tracks(data) for strip in unmuted(track))
+    return sorted(strips, key=lambda strip: strip.frame_start)
 
 
 def is_retimed(strip: NlaStrip) -> bool:

@@ -37,6 +37,7 @@ Kind = Literal[
     "unstable_scene",
     # Motion
     "fixed",
+    "clip_aligned",
     "moved",
     "spikes_removed",
     "smoothed",

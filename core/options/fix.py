@@ -26,7 +26,11 @@ class FixOptions(WritingOptions):
         choices=ORDER_CHOICES,
     )
     action: str | None = option(
-        None, "Action", "Only in the action of this name", flag=False, panel=False
+        None,
+        "Action",
+        "Only the flips in the action of this name, and in its blends",
+        flag=False,
+        panel=False,
     )
     frames: Frames | None = frames_option()
 

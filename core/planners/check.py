@@ -14,10 +14,7 @@ from ..steps import Steps
 from . import flips, gimbal
 from .clean import captured, findings
 from .clean.playback import Playback
-from .flips import flipped
 from .survey import surveyed
-
-__all__ = ["Checked", "check", "flipped"]
 
 
 @dataclass

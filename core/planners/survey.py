@@ -1,4 +1,4 @@
-"""Samples many tracks for the planners that look before they touch, and sets aside the unreadable."""
+"""Samples many tracks for the planners that only look, and sets aside the unreadable."""
 
 from collections.abc import Iterator, Sequence
 

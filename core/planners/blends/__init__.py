@@ -8,8 +8,8 @@ fades into the other, and respelling one clip changes every blend that it is in.
     aligning  which whole clips to respell, so that every blend goes the way it should
 """
 
-from .aligning import Aligned, align
-from .finding import BlendFlip, Clips, find, may_flip
+from .aligning import WOULD_SPOIL, Aligned, align
+from .finding import BlendFlip, Clips, find
 from .stack import REST, Stack
 
-__all__ = ["REST", "Aligned", "BlendFlip", "Clips", "Stack", "align", "find", "may_flip"]
+__all__ = ["REST", "WOULD_SPOIL", "Aligned", "BlendFlip", "Clips", "Stack", "align", "find"]

@@ -6,7 +6,7 @@ that earlier blends have tied to that one. The stacks are then played, and the r
 if no frame has changed but those that were meant to.
 """
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from math import radians
 from typing import NamedTuple
@@ -29,7 +29,7 @@ ROUNDING = 1e-4  # of a channel's value, once it has been respelled in float32
 
 WOULD_SPOIL = Refusal(
     "nla",
-    "mending it would change how the NLA mixes this clip with the others",
+    "the new keys would change how the NLA mixes this clip with the others",
     "Split the strip at the flip and make each half single-user, or bake the NLA into one action",
 )
 TIED = Refusal(
@@ -44,14 +44,21 @@ FIXED = Refusal(
 )
 
 
+class Moved(NamedTuple):
+    """Frames of the scene between which a blend plays other poses, as it is meant to."""
+
+    start: float
+    end: float
+    angle: float  # the most, in radians
+
+
 @dataclass
 class Aligned:
     clips: dict[int, Track]  # those that have not changed are the same objects
     unmended: list[int] = field(default_factory=list)  # mending these would spoil a blend
     shortened: list[BlendFlip] = field(default_factory=list)
-    left: list[BlendFlip] = field(default_factory=list)  # each with its obstacle
-    # The scene frames on which each stack now plays other poses, as it is meant to.
-    changed: dict[Stack, list[tuple[float, float]]] = field(default_factory=dict)
+    left: list[BlendFlip] = field(default_factory=list)  # without an obstacle, it may be meant
+    changed: dict[Stack, list[Moved]] = field(default_factory=dict)
 
 
 class _Wish(NamedTuple):
@@ -67,9 +74,13 @@ def align(
     clips: Clips,
     mended: Clips,
     read_only: Collection[int],
-    wanted: Callable[[BlendFlip], bool],
+    is_asked: Callable[[BlendFlip], bool] = lambda flip: True,
+    shortest: bool = False,
 ) -> Aligned:
-    """Takes in the `mended` clips with every blend kept, then shortens the `wanted` blends."""
+    """Takes in the `mended` clips with every blend kept, then shortens those that are asked for.
+
+    A long way that may be meant is shortened only with `shortest`.
+    """
     first = state = _State(stacks, dict(clips), read_only)
 
     def mend(numbers: list[int]) -> bool:
@@ -85,20 +96,28 @@ def align(
         return new is not None
 
     unmended = _failures(mend, list(mended))
-    flips = {i: flip for i, flip in enumerate(state.flips()) if flip and wanted(flip)}
-    _failures(shorten, list(flips))
+    flips = {i: flip for i, flip in enumerate(state.flips()) if flip and is_asked(flip)}
+    chosen = [i for i, flip in flips.items() if shortest or flip.certain]
+    _failures(shorten, chosen)
 
     result = Aligned(state.clips, unmended)
     for i, (was, now) in enumerate(zip(first.flips(), state.flips(), strict=True)):
-        if now and i in flips:
+        if now and i in chosen:
             result.left.append(replace(now, obstacle=state.obstacle(now.blend)))
+        elif now and i in flips and now.is_worth_a_word:
+            result.left.append(now)
         elif not now and (flip := flips.get(i, was)):
             result.shortened.append(flip)
     for old, new in zip(first.played, state.played, strict=True):
-        frames, moved = old.stack.frames, _moved(old, new) & _blended(old)
-        ends = (np.clip([a - 1, b + 1], 0, len(frames) - 1) for a, b in runs(moved))
-        result.changed[old.stack] = [(float(frames[a]), float(frames[b])) for a, b in ends]
+        result.changed[old.stack] = list(_changed_blends(old, new))
     return result
+
+
+def _changed_blends(old: Played, new: Played) -> Iterator[Moved]:
+    frames, angles = old.stack.frames, quaternion.unit_distance(old.poses, new.poses)
+    for first, last in runs((angles > SAME_POSE) & _blended(old)):
+        start, end = frames[max(first - 1, 0)], frames[min(last + 1, len(frames) - 1)]
+        yield Moved(float(start), float(end), float(angles[first : last + 1].max()))
 
 
 def _failures(attempt: Callable[[list[int]], bool], items: list[int]) -> list[int]:

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...arrays import Indices, Mask, Poses, Values, length
 from ...model.problems import Refusal
-from ...model.track import Track, TrackSet
+from ...model.track import Track, TrackSet, damage
 from ...rotation import modes
 from ...rotation.modes import Mode, Respelling
 from ..flips.spelling import alters, effort, shorter
-from .stack import BlendType, Fade, Mix, Mixer, Stack, Strip
+from .stack import REST, BlendType, Fade, Mix, Mixer, Stack, Strip
 
 Clips = Mapping[int, Track]  # one bone's tracks, all in one mode, by the stack's clip numbers
 
@@ -40,13 +40,11 @@ class Blend:
 
     @cached_property
     def step(self) -> Respelling:
-        """The respelling of the upper clip that shortens the way on every frame, if there is one."""
+        """The respelling of the upper clip that shortens the way on every frame, if any does."""
         same = Respelling(np.ones(self.above.shape[1]), np.zeros(self.above.shape[1]))
         above, below = self.above[[self.middle]], self.below[[self.middle]]
-        if self.blend_type == "REPLACE" or (self.blend_type, self.mode) == (
-            "COMBINE",
-            "QUATERNION",
-        ):
+        multiplies_poses = self.blend_type == "COMBINE" and self.mode == modes.QUATERNION
+        if self.blend_type == "REPLACE" or multiplies_poses:
             step = shorter(above, below, self.mode)
         elif modes.is_euler(self.mode) and self.fading and self.blend_type != "MULTIPLY":
             # Angles that are added keep their pose through whole turns only.
@@ -163,12 +161,14 @@ class BlendFlip:
 
     @property
     def certain(self) -> bool:
-        long, short = self.blend.ways()
+        blend = self.blend
+        if not blend.fading and blend.lower == REST and blend.mode != modes.QUATERNION:
+            return False  # half of a clip that turns 300° is meant to turn 150°
+        long, short = blend.ways()
         return short <= CERTAIN * long
 
     @property
-    def doubtful(self) -> bool:
-        """Whether it is worth a word at all."""
+    def is_worth_a_word(self) -> bool:
         long, short = self.blend.ways()
         return self.blend.mode == modes.QUATERNION or short <= UNCLEAR * long
 
@@ -184,11 +184,13 @@ class BlendFlip:
 
 def find(stack: Stack, clips: Clips, shortest: bool = False) -> list[BlendFlip]:
     """With `shortest`, a way that is only a little longer counts too."""
+    if not _may_flip(clips) or damage(list(clips.values())):
+        return []
     flips = (BlendFlip(stack, blend) for blend in Played(stack, clips).blends if blend.long_way)
-    return [flip for flip in flips if shortest or flip.doubtful]
+    return [flip for flip in flips if shortest or flip.is_worth_a_word]
 
 
-def may_flip(clips: Clips) -> bool:
+def _may_flip(clips: Clips) -> bool:
     """A quick test, on the keys alone: clips that stay near the rest pose blend well."""
     for track in clips.values():
         if track.mode == modes.AXIS_ANGLE or not all(curve.is_plain for curve in track.keyed):
@@ -201,7 +203,7 @@ def may_flip(clips: Clips) -> bool:
             spread = length(
                 np.array([np.abs(c.keys["co"][:, 1]).max() if c else 0 for c in others])
             )
-            near = (real.keys["co"][:, 1].min() if real else 1) > 1.5 * spread
+            near = bool((real.keys["co"][:, 1].min() if real else 1) > 1.5 * spread)
         if not near:
             return True
     return False

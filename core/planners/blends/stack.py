@@ -47,6 +47,14 @@ class Stack:
     def strips(self) -> list[Strip]:
         return list(_strips_in(self.layers))
 
+    def fading_frames(self) -> Times:
+        """The frames on which any layer has only a part of its say, and those beside them."""
+        fading = np.zeros(len(self.frames) + 2, bool)
+        for layer in self.layers:
+            at = layer.at[layer.influence < 1] if isinstance(layer, Strip) else layer.at
+            fading[at] = fading[at + 1] = fading[at + 2] = True
+        return self.frames[fading[1:-1]]
+
 
 def _strips_in(layers: Sequence[Layer]) -> Iterator[Strip]:
     for layer in layers:

@@ -11,43 +11,24 @@
 docs/checking.md sets out the rule that tells a flip from a deliberate turn.
 """
 
-from .describing import Flip, describe, find
+from .describing import Flip, describe, find, mended
 from .gaps import Gaps, gaps_of
-from .repairing import mendable, repair
+from .repairing import as_rewrite, changed_curves, mendable, repair, within
 from .search import flipped, near_zero, suspects
 
 __all__ = [
     "Flip",
     "Gaps",
+    "as_rewrite",
+    "changed_curves",
     "describe",
     "find",
     "flipped",
     "gaps_of",
     "mendable",
+    "mended",
     "near_zero",
     "repair",
     "suspects",
+    "within",
 ]
-
-
-class Flips:
-    """The former interface, until its callers have switched."""
-
-    def __init__(self, track):
-        self.gaps = gaps_of(track)
-
-    def found(self, shortest=False):
-        return describe(self.gaps, shortest)
-
-    def mendable(self, shortest, frames):
-        return mendable(self.gaps, shortest, frames)
-
-    def repair(self, shortest, frames):
-        from ...model.problems import Note
-        from .repairing import as_rewrite
-
-        chosen = self.mendable(shortest, frames)
-        rewrite = as_rewrite(self.gaps.track, repair(self.gaps, chosen))
-        time = self.gaps.time
-        rewrite.notes.append(Note("fixed", "mended", time[:-1][chosen][0], time[1:][chosen][-1]))
-        return rewrite

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...arrays import Mask
 from ...curves.keys import CONSTANT, SAME_TIME
 from ...model.kinds import Kind, Severity
 from ...model.problems import Note, Refusal
@@ -49,6 +50,14 @@ def describe(gaps: Gaps, shortest: bool = False) -> list[Flip]:
         first, last = gaps.time[gap : gap + 2].tolist()
         flips.append(Flip(_kind(gaps.mode), what, first, last, severity, certain, obstacle))
     return sorted(flips, key=lambda flip: flip.start or 0)
+
+
+def mended(gaps: Gaps, chosen: Mask) -> Note:
+    """What to say once the chosen gaps are repaired."""
+    count = int(chosen.sum())
+    message = "1 flip now goes" if count == 1 else f"{count:,} flips now go"
+    start, end = gaps.time[:-1][chosen][0], gaps.time[1:][chosen][-1]
+    return Note("fixed", f"{message} the short way", float(start), float(end))
 
 
 def _kind(mode: Mode) -> Kind:

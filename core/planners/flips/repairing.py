@@ -98,10 +98,14 @@ def repair(gaps: Gaps, chosen: Mask) -> Track:
     return replace(track, curves=curves)
 
 
+def changed_curves(before: Track, after: Track) -> list[Curve | None]:
+    """The new curves, with None for each channel that stays as it is."""
+    pairs = zip(before.curves, after.curves, strict=True)
+    return [None if new is old else new for old, new in pairs]
+
+
 def as_rewrite(before: Track, after: Track) -> Rewrite:
     """A respelled track for the writer, which must find the old pose on every key."""
-    pairs = zip(before.curves, after.curves, strict=True)
-    curves = [None if new is old else new for old, new in pairs]
-    time = after.key_times()
+    curves, time = changed_curves(before, after), after.key_times()
     poses = TrackSet([before]).poses(0, time)
     return Rewrite(before.mode, curves, len(before.key_times()), len(time), time, poses, POSE_LIMIT)
