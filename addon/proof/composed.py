@@ -1,16 +1,16 @@
 """The observer for a rig whose bones move nothing but their children: `core` composes them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import ceil, floor, radians
 
 import numpy as np
 from bpy.types import Object
 
 from ...core.arrays import Array, Indices, Times
-from ...core.curves.evaluate import CurveSet
 from ...core.model.problems import Refusal
-from ...core.model.skeleton import CHUNK, LocalPose, Skeleton
-from ...core.model.track import MAX_FRAMES, Track, TrackSet
+from ...core.model.skeleton import CHUNK, Skeleton
+from ...core.model.track import MAX_FRAMES, Track
+from ...core.proof.clip_motion import ClipMotion, VectorCurves
 from ...core.steps import Steps
 from ..pipeline.draft import Draft
 from ..pipeline.plan import Change, TrackEdit
@@ -43,19 +43,22 @@ class Composed:
         self._edits: dict[Binding, dict[int, tuple[TrackSource, TrackEdit]]] = {}
         for change in changes:
             for source, edit in change.edits.items():
-                if edit.rewrites and change.rotator.bone:
+                if (edit.rewrites or edit.other_curves) and change.rotator.bone:
                     bone = skeleton.index[change.rotator.bone]
                     self._edits.setdefault(source.binding, {})[bone] = source, edit
         self.plays = [Play(self._frames(binding), alone={rig: binding}) for binding in self._edits]
         self._rotators = {skeleton.index[bone.name]: Rotator(bone) for bone in bones_of(rig)}
         self._stored = {b: skeletons.stored_pose(r.holder) for b, r in self._rotators.items()}
         self._tracks: dict[Binding, dict[int, Track]] = {}
+        self._old_vectors: dict[Binding, VectorCurves] = {}  # those that are edited
         self._draft: Draft | None = None
-        self._loaded: tuple[Binding, _ClipMotion] | None = None
+        self._loaded: tuple[Binding, ClipMotion, ClipMotion] | None = None
 
     def _frames(self, binding: Binding) -> Times:
         tracks = [edit.track for _, edit in self._edits[binding].values() if edit.track]
         ends = [frame for track in tracks for frame in track.key_range]
+        if any(edit.other_curves for _, edit in self._edits[binding].values()):
+            ends += binding.clip.frame_range
         for track in tracks:
             if track.visible and not all(curve.is_plain for curve in track.keyed):
                 ends += track.visible
@@ -75,7 +78,19 @@ class Composed:
                     except Refusal:  # its stored pose carries the children just as well
                         continue
             self._tracks[binding] = tracks
+            thinned = [bone for bone, (_, edit) in edits.items() if edit.other_curves]
+            self._old_vectors[binding] = self._vectors(binding, thinned)
             yield done / len(self._edits)
+
+    def _vectors(self, binding: Binding, bones: Iterable[int]) -> VectorCurves:
+        """These bones' location and scale curves, as they are in the file now."""
+        return {
+            (bone, name, axis): read.read_curve(fcurve)
+            for bone in bones
+            for name in ("location", "scale")
+            for axis, fcurve in binding.clip.channels(self._rotators[bone].prefix, name).items()
+            if axis < 3 and plays(fcurve)
+        }
 
     def look_at(self, draft: Draft) -> None:
         self._draft, self._loaded = draft, None
@@ -88,21 +103,25 @@ class Composed:
         assert draft
         edits = {b: pair for b, pair in self._edits[binding].items() if draft.written_for(*pair)}
         errors = {bone: draft.error_of(*pair) for bone, pair in edits.items()}
-        if max(errors.values(), default=0) < EXACT and not any(
-            e.in_place for _, e in edits.values()
-        ):
+        in_place = any(edit.in_place for _, edit in self._edits[binding].values())
+        if max(errors.values(), default=0) < EXACT and not in_place:
             return np.tile(self._added_up(errors), (len(index), 1))
         if not self._loaded or self._loaded[0] is not binding:
-            written = {bone: draft.written_for(*pair) for bone, pair in edits.items()}
-            after = {bone: found.track() for bone, found in written.items() if found}
-            prefixes = {bone: rotator.prefix for bone, rotator in self._rotators.items()}
-            self._loaded = binding, _ClipMotion(binding, prefixes, self._tracks[binding], after)
+            self._loaded = binding, *self._motions(binding, draft)
+        _, old, changed = self._loaded
         with np.errstate(invalid="ignore", over="ignore"):  # a broken key elsewhere is not ours
-            found = self._skeleton.compare(
-                *self._loaded[1].posings(self._stored, play.times[index])
-            )
+            before = old.laid_over(self._stored, play.times[index])
+            found = self._skeleton.compare(before, changed.laid_over(before, play.times[index]))
         amounts = np.concatenate([found.turn[self._judged], found.move[self._judged]]).T
         return np.broadcast_to(np.nan_to_num(amounts), (len(index), len(self.subjects)))
+
+    def _motions(self, binding: Binding, draft: Draft) -> tuple[ClipMotion, ClipMotion]:
+        """The clip as it was, and the part of it that the draft has written."""
+        written = {bone: draft.written_for(*pair) for bone, pair in self._edits[binding].items()}
+        tracks = {bone: found.track() for bone, found in written.items() if found}
+        vectors, old_vectors = self._vectors(binding, self._rotators), self._old_vectors[binding]
+        edited = {channel: vectors[channel] for channel in old_vectors}
+        return ClipMotion(self._tracks[binding], vectors | old_vectors), ClipMotion(tracks, edited)
 
     def unsteadiness(self, play: Play, index: Indices) -> Array:
         return np.zeros(len(self.subjects))
@@ -112,64 +131,3 @@ class Composed:
         for bone, parent in enumerate(self._skeleton.parents.tolist()):
             turn[bone] = turn[parent] + errors.get(bone, 0.0)
         return np.r_[turn[self._judged], turn[self._judged] * self._skeleton.size]
-
-
-class _ClipMotion:
-    """One clip's local poses, before and after."""
-
-    def __init__(
-        self,
-        binding: Binding,
-        prefixes: dict[int, str],
-        before: dict[int, Track],
-        after: dict[int, Track],
-    ) -> None:
-        self._before, self._after = _Rotations(before), _Rotations(after)
-        found = {
-            (bone, name, axis): read.read_curve(fcurve)
-            for bone, prefix in prefixes.items()
-            for name in ("location", "scale")
-            for axis, fcurve in binding.clip.channels(prefix, name).items()
-            if axis < 3 and plays(fcurve)
-        }
-        self._channels = list(found)
-        self._curves = CurveSet(list(found.values())) if found else None
-
-    def posings(
-        self, stored: dict[int, LocalPose], time: Times
-    ) -> tuple[dict[int, LocalPose], dict[int, LocalPose]]:
-        before = dict(stored)
-        if self._curves:
-            count = len(self._channels)
-            values = self._curves.values(
-                np.repeat(np.arange(count), len(time)), np.tile(time, count)
-            )
-            for (bone, name, axis), row in zip(
-                self._channels, values.reshape(count, -1), strict=True
-            ):
-                vectors = np.broadcast_to(getattr(before[bone], name), (len(time), 3)).copy()
-                vectors[:, axis] = row
-                before[bone] = before[bone]._replace(**{name: vectors})
-        for bone, poses in self._before.at(time).items():
-            before[bone] = before[bone]._replace(rotation=poses)
-        after = {b: before[b]._replace(rotation=poses) for b, poses in self._after.at(time).items()}
-        return before, before | after
-
-
-class _Rotations:
-    """Tracks by bone, evaluated together for each mode."""
-
-    def __init__(self, tracks: dict[int, Track]) -> None:
-        groups = (
-            [b for b in tracks if tracks[b].mode == m] for m in {t.mode for t in tracks.values()}
-        )
-        self._sets = [(bones, TrackSet([tracks[bone] for bone in bones])) for bones in groups]
-
-    def at(self, time: Times) -> dict[int, Array]:
-        found: dict[int, Array] = {}
-        for bones, tracks in self._sets:
-            poses = tracks.poses(
-                np.repeat(np.arange(len(bones)), len(time)), np.tile(time, len(bones))
-            )
-            found.update(zip(bones, poses.reshape(len(bones), -1, 4), strict=True))
-        return found

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 
 from bpy.types import ID, Collection, Object, Scene
 
-from ...core.proof.movement import asks_blender
+from ...core.proof.movement import asks_blender, needs_its_fcurve
 from ..pipeline.plan import Change
 from ..pipeline.tracks import other_users
-from ..scene import drivers, nla, skeletons
+from ..scene import drivers, nla, read, skeletons
 from ..scene.bindings import ActionIndex
+from ..scene.clips import plays
+from ..scene.read import TrackSource
 from ..scene.rotators import Rotator, holders_of
 from .composed import Composed
 from .influence import can_read_anything, targets_of
@@ -136,10 +138,17 @@ def _is_unusual(change: Change) -> bool:
     return bool(change.forced or change.dependents.doubts) or any(
         source.delta
         or source.keys_mode
-        or edit.other_curves
+        or any(_has_modifiers(source, name) for name in edit.other_curves)
         or (edit.in_place and edit.track and asks_blender(edit.track))
         for source, edit in change.edits.items()
     )
+
+
+def _has_modifiers(source: TrackSource, name: str) -> bool:
+    """Or easing: either way only the F-curves can say what they play, and they will be edited."""
+    fcurves = source.clip.channels(source.rotator.prefix, name).values()
+    curves = [read.read_curve(fcurve) for fcurve in fcurves if plays(fcurve)]
+    return any(map(needs_its_fcurve, curves))
 
 
 def _follows_simulation(obj: Object) -> bool:

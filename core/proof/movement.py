@@ -6,7 +6,7 @@ from math import ceil, floor, radians
 import numpy as np
 
 from ..arrays import Array, Mask, Times
-from ..curves.keys import BEZIER, SAME_TIME
+from ..curves.keys import BEZIER, SAME_TIME, Curve
 from ..model.track import MAX_FRAMES, Track
 from ..rotation import quaternion
 
@@ -56,12 +56,13 @@ class Movement:
         return list(zip(*(part.tolist() for part in ranges), strict=True))
 
 
+def needs_its_fcurve(curve: Curve) -> bool:
+    """Whether playing the curve reads its F-curve, so that editing that would change it."""
+    return bool(curve.cycles or curve.effects or curve.keys["interpolation"].max() > BEZIER)
+
+
 def asks_blender(track: Track) -> bool:
-    """Whether playing the track reads its F-curves, so that editing them would change it."""
-    return any(
-        curve.cycles or curve.effects or curve.keys["interpolation"].max() > BEZIER
-        for curve in track.keyed
-    )
+    return any(map(needs_its_fcurve, track.keyed))
 
 
 class Baseline:

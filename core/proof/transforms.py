@@ -5,20 +5,24 @@ A transform is (..., 4, 3): its three axes, with any scale in them, and then its
 
 import numpy as np
 
-from ..arrays import Array, length
+from ..arrays import Array, dot, length
 
 NO_LENGTH = 1e-6  # an axis scaled to less than this has no direction
 
 
 def turn_between(old: Array, new: Array) -> Array:
-    """The angle of the rotation that takes one set of axes to the other, whatever their scale."""
+    """The angle of the rotation that takes one set of axes to the other, whatever their scale.
+
+    Sheared axes need not turn as one. Then it is at least the angle of the axis that turns most.
+    """
     old, new = old[..., :3, :], new[..., :3, :]
     old_length, new_length = length(old)[..., None], length(new)[..., None]
     chords = old / np.maximum(old_length, NO_LENGTH) - new / np.maximum(new_length, NO_LENGTH)
     chords *= old_length > NO_LENGTH
-    # The chords of the three axes add up, in squares, to 8 sin²(angle / 2).
-    sine = length(chords.reshape(*chords.shape[:-2], 9)) / np.sqrt(8)
-    return 2 * np.arcsin(np.minimum(sine, 1))
+    # In a rotation, the squared chords of the three axes add up to twice that of the whole angle.
+    x, y, z = np.moveaxis(dot(chords, chords), -1, 0)
+    widest = np.maximum(np.maximum(x, y), np.maximum(z, (x + y + z) / 2))
+    return 2 * np.arcsin(np.minimum(np.sqrt(widest) / 2, 1))
 
 
 def move_between(old: Array, new: Array, lengths: Array) -> Array:

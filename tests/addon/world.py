@@ -1,4 +1,4 @@
-"""Judges what a scene shows by plain playback in the user's own scene, apart from Respin's proof."""
+"""Judges what a scene shows by plain playback, which shares nothing with Respin's own proof."""
 
 from contextlib import contextmanager
 from typing import NamedTuple

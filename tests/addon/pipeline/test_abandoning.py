@@ -91,7 +91,9 @@ def test_abandoning_at_every_step(name):
             report = end.value
             break
         assert all(0 <= share <= 1 for share in shares)
-        written += snapshot() | {"counts": 0} != {k: before.get(k) for k in snapshot()} | {"counts": 0}
+        written += snapshot() | {"counts": 0} != {k: before.get(k) for k in snapshot()} | {
+            "counts": 0
+        }
         steps.close()
         assert whole_state() == before, f"after step {count}"
     assert written, "no step came after something had been written"

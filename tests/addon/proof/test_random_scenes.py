@@ -1,14 +1,13 @@
 """The promise in world space, on random rigs with constraints, drivers and NLA stacks."""
 
 import os
+from contextlib import suppress
 
 import bpy
 import numpy as np
 import pytest
 from stage import MODES, SLOTTED, animate, convert, drive, findings, give, prop, shelve, strip
 from world import SHARE, TURN, chain, constrain, difference, shape_key, shown
-
-from respin.addon import api
 
 KINDS = [kind.identifier for kind in bpy.types.Constraint.bl_rna.properties["type"].enum_items]
 NOT_RANDOMISED = {"name", "enabled", "mute", "active", "set_inverse_pending", "subtarget"}
@@ -40,7 +39,11 @@ def shuffle_settings(rng, struct, share=0.35):
         elif setting.type == "ENUM" and not name.endswith("_space"):
             setattr(struct, name, pick(rng, setting.enum_items).identifier)
         elif setting.type == "ENUM":
-            setattr(struct, name, pick(rng, ["WORLD", "LOCAL"][: 1 + (struct.id_data.type == "ARMATURE")]))
+            setattr(
+                struct,
+                name,
+                pick(rng, ["WORLD", "LOCAL"][: 1 + (struct.id_data.type == "ARMATURE")]),
+            )
 
 
 def path_object():
@@ -77,10 +80,8 @@ def add_constraint(rng, kind, owner, sources):
     if kind == "TRANSFORM":
         constraint.map_from = constraint.map_to = "ROTATION"
         constraint.from_max_x_rot = constraint.to_max_x_rot = constraint.from_max_z_rot = 1
-    try:
+    with suppress(TypeError):  # a choice that this owner or target does not offer
         shuffle_settings(rng, constraint)
-    except TypeError:  # a choice that this owner or target does not offer
-        pass
     if kind in ("IK", "SPLINE_IK"):
         constraint.chain_count = 2
 
@@ -170,7 +171,9 @@ def test_what_the_scene_shows_is_kept(seed, tmp_path):
 
     assert len({(t.object, t.bone) for t in report.changed}) >= 2
     assert all(f.cause != "write_failed" and f.advice for f in report.left_alone)
-    errors = [difference(*pair) for pair in zip(plays(before, clips), plays(after, clips), strict=True)]
+    errors = [
+        difference(*pair) for pair in zip(plays(before, clips), plays(after, clips), strict=True)
+    ]
     degrees, distance, value = np.max(errors, axis=0)
     if findings(report, "unstable_scene"):
         pytest.skip("a constraint sits on a threshold, or scales its owner to nothing")

@@ -61,7 +61,7 @@ def test_other_bones_and_other_frames_get_no_keys():
 
     converted(build, verify="CURVES", tolerance=0.1, distance="1%")
     loose = added()
-    report, _ = converted(build, distance="1%")
+    converted(build, distance="1%")
     assert added() == loose
 
 

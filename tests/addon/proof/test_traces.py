@@ -36,7 +36,11 @@ def test_frame_selection_and_data_blocks_stay(job):
         return (
             (scene.frame_current, scene.frame_subframe, bpy.context.scene, hidden.hide_viewport),
             (bpy.context.selected_objects, bpy.context.object, rig.animation_data.action),
-            [block.name for kind in ("scenes", "objects", "meshes") for block in getattr(bpy.data, kind)],
+            [
+                block.name
+                for kind in ("scenes", "objects", "meshes")
+                for block in getattr(bpy.data, kind)
+            ],
             rig.pose.bones["hand"].location[:],
         )
 

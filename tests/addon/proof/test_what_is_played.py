@@ -124,7 +124,9 @@ def test_frames_that_time_remapping_brings_in():
 
 def test_frames_that_a_camera_marker_brings_in():
     lamp, scene = shaken(), bpy.context.scene
-    scene.timeline_markers.new("Cut", frame=200).camera = prop("Eye", data=bpy.data.cameras.new("Eye"))
+    scene.timeline_markers.new("Cut", frame=200).camera = prop(
+        "Eye", data=bpy.data.cameras.new("Eye")
+    )
     with same_scene(range(1, 201)):
         assert convert("QUATERNION", lamp).changed
 

@@ -2,7 +2,17 @@
 
 import bpy
 import pytest
-from stage import animate, assert_converts, assert_left, bone, convert, curves, findings, prop, snapshot
+from stage import (
+    animate,
+    assert_converts,
+    assert_left,
+    bone,
+    convert,
+    curves,
+    findings,
+    prop,
+    snapshot,
+)
 from world import shape_key
 
 from respin.addon import api
