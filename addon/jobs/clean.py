@@ -7,9 +7,8 @@ from ...core.curves.keys import Curve
 from ...core.model.problems import Note, Refusal
 from ...core.model.rewrite import Rewrite
 from ...core.options import CleanOptions
-from ...core.planners.clean import captured, scope
+from ...core.planners.clean import rewrites, scope
 from ...core.planners.clean.plan import Cleaned, check_options, run_stages
-from ...core.planners.clean.rewrites import rewrite
 from ...core.steps import Steps, portion
 from ..pipeline import in_place, wording
 from ..pipeline.plan import Plan, Request, TrackEdit
@@ -35,6 +34,7 @@ class _Cleaning:
     def __init__(self, request: Request, options: CleanOptions) -> None:
         self._request, self._options = request, options
         self._cleaned: dict[TrackSource, Cleaned] = {}
+        self._wanted: dict[TrackSource, Wanted] = {}
         self._reducer = Reducer(options, options.location_scale)
         self.plan = Plan(changes_motion=True, fit_again=self._fit_again if options.reduce else None)
 
@@ -58,9 +58,9 @@ class _Cleaning:
     def reduce(self) -> Steps[dict[TrackSource, Reduced]]:
         wanted = [Wanted(s, c.track, s.mode, c.spans) for s, c in self._cleaned.items()]
         wanted += self._without_rotation() if self._options.location_scale else []
-        wanted = [want for want in wanted if want.spans is not None and len(want.spans)]
-        results = yield from self._reducer.reduce(wanted)
-        return {want.source: result for want, result in zip(wanted, results, strict=True)}
+        self._wanted = {w.source: w for w in wanted if w.spans is not None and len(w.spans)}
+        results = yield from self._reducer.reduce(list(self._wanted.values()))
+        return dict(zip(self._wanted, results, strict=True))
 
     def _without_rotation(self) -> list[Wanted]:
         """What only moves or scales. Curves that several users share are taken once."""
@@ -69,7 +69,7 @@ class _Cleaning:
         return [
             Wanted(source, None, source.mode, scope.chosen_spans(curves, self._options))
             for source in sources.values()
-            if (curves := [c for part in OTHER_PARTS for c in _read_part(source, part).values()])
+            if (curves := _other_curves(source))
         ]
 
     def add_edits(self, reduced: dict[TrackSource, Reduced]) -> Steps[None]:
@@ -82,11 +82,7 @@ class _Cleaning:
         cleaned = self._cleaned.get(source)
         track = cleaned.before if cleaned else None
         outcome = self._outcome(cleaned, reduced) if cleaned else None
-        others = reduced.other_curves
-        if in_place.add_edit(self.plan, self._request, source, track, outcome, others):
-            notes = (_fewer_keys(source, part, curves) for part, curves in others.items())
-            findings = (wording.finding(source.rotator, source.clip, note) for note in notes)
-            self.plan.change_of(source.rotator).findings += findings
+        in_place.add_edit(self.plan, self._request, source, track, outcome, reduced.other_curves)
         for refusal in reduced.other_refusals:
             refusal = refusal.within(source.clip.action.name)
             self.plan.findings.append(wording.left_alone(source.rotator, refusal, "in part"))
@@ -94,30 +90,30 @@ class _Cleaning:
     def _outcome(self, cleaned: Cleaned, reduced: Reduced) -> Rewrite | Refusal:
         if isinstance(reduced.rotation, Refusal):
             return reduced.rotation
-        return rewrite(cleaned, self._options, reduced.rotation)
+        return rewrites.rewrite(cleaned, self._options, reduced.rotation)
 
-    def _fit_again(self, edits: Sequence[TrackEdit]) -> Steps[list[Rewrite | Refusal]]:
+    def _fit_again(self, edits: Sequence[TrackEdit]) -> Steps[list[Rewrite | None]]:
         """The stages' result stands. Only the reducing is done again, more closely."""
-        pairs = [(edit, self._cleaned[edit.source]) for edit in edits]
-        wanted = [
-            Wanted(edit.source, replace(c.track, closer=c.before.closer), edit.mode, c.spans)
-            for edit, c in pairs
-        ]
-        results = yield from self._reducer.reduce(wanted)
-        return [self._outcome(c, result) for (_, c), result in zip(pairs, results, strict=True)]
+        again = [edit for edit in edits if edit.source in self._wanted]
+        results = yield from self._reducer.reduce([self._closer(edit) for edit in again])
+        closer: dict[TrackEdit, Rewrite | None] = {}
+        for edit, result in zip(again, results, strict=True):
+            if edit.other_closer:
+                edit.other_curves = edit.other_curves | result.other_curves
+            if edit.rewrite and isinstance(result.rotation, Rewrite):
+                cleaned = self._cleaned[edit.source]
+                fitted = rewrites.rewrite(cleaned, self._options, result.rotation)
+                closer[edit] = rewrites.like(edit.rewrite, fitted, cleaned.before)
+        return [closer.get(edit) for edit in edits]
+
+    def _closer(self, edit: TrackEdit) -> Wanted:
+        want = self._wanted[edit.source]
+        track = want.track and edit.track and replace(want.track, closer=edit.track.closer)
+        return want._replace(track=track, other_closer=edit.other_closer)
 
 
-def _read_part(source: TrackSource, part: str) -> dict[int, Curve]:
-    channels = source.clip.channels(source.rotator.prefix, part)
-    return {i: read.read_curve(f, read.MARKS) for i, f in channels.items() if plays(f)}
-
-
-def _fewer_keys(source: TrackSource, part: str, new: list[Curve | None]) -> Note:
-    before = _read_part(source, part)
-    after = before | {index: curve for index, curve in enumerate(new) if curve}
-    old, fewer = (
-        captured.distinct([curve.keys["co"][:, 0] for curve in curves.values()])
-        for curves in (before, after)
-    )
-    message = f"{len(old):,} {part} keys reduced to {len(fewer):,}"
-    return Note("reduced", message, old[0], old[-1])
+def _other_curves(source: TrackSource) -> list[Curve]:
+    """Of its location and scale."""
+    channels = (source.clip.channels(source.rotator.prefix, part) for part in OTHER_PARTS)
+    fcurves = (fcurve for own in channels for fcurve in own.values())
+    return [read.read_curve(fcurve, read.MARKS) for fcurve in fcurves if plays(fcurve)]

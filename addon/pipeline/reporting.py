@@ -14,6 +14,7 @@ from ..scene.clips import Clip
 from ..scene.read import TrackSource
 from . import replacing, wording
 from .draft import Draft
+from .other_keys import OtherKeys
 from .plan import Change, Plan, TrackEdit
 
 MOST_MOVED_RANGES = 6  # per track; nearby ranges are joined to stay within it
@@ -29,7 +30,8 @@ class Reporter:
         report.findings += plan.findings
         report.tracks += plan.tracks
         report.orders += plan.orders
-        edits = (edit for change in plan.going for edit in change.edits.values())
+        edits = [edit for change in plan.going for edit in change.edits.values()]
+        self._other_keys = {edit: OtherKeys(edit) for edit in edits if edit.other_curves}
         self._side_notes = {edit: replacing.side_notes(edit) for edit in edits if not edit.in_place}
 
     def add_written(
@@ -77,6 +79,7 @@ class Reporter:
     ) -> TrackResult | None:
         clip, error = draft.clip_of(source.binding), draft.error_of(source, edit)
         notes = [*(edit.rewrite.notes if edit.rewrite else ()), *self._side_notes.get(edit, ())]
+        notes += self._other_keys[edit].notes() if edit in self._other_keys else []
         if not edit.in_place and degrees(error) > (self.report.tolerance or 0.1):
             notes.append(
                 Note("over_tolerance", f"up to {degrees(error):.3g}° off", severity="warning")

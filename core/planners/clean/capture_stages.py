@@ -14,7 +14,7 @@ from ...report.results import counted
 from ...rotation import euler, modes, quaternion
 from . import loop, rekeying, smooth, spikes
 from .motion import ease, turn, turned, turns
-from .notes import stage_note
+from .notes import flips_note, stage_note
 from .playback import Playback, cycle_of
 from .rekeying import SAME_POSE, Rekeyed, Sampling
 from .scope import SLACK, within
@@ -64,8 +64,7 @@ class CaptureStages:
             inside = within(self.spans, times)
             at = np.flatnonzero(rekeying.flips(values, self.played.mode) & inside[1:] & inside[:-1])
             if len(at):
-                message = f"it flipped between two frames {len(at)}×, and now goes the short way"
-                self.notes.append(Note("flip_removed", message, times[at[0]], times[at[-1] + 1]))
+                self.notes.append(flips_note(times[at], times[at + 1]))
 
     def _without_spikes(self, part: Sampling) -> Sampling:
         found, inside = spikes.find(part.poses), within(self.spans, part.times)

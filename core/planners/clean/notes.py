@@ -6,6 +6,7 @@ from ...arrays import Poses, Times
 from ...model.kinds import Kind
 from ...model.problems import Note
 from ...rotation import quaternion
+from ...report.results import counted
 from .rekeying import SAME_POSE
 
 
@@ -27,3 +28,9 @@ def stage_note(kind: Kind, done: str, times: Times, before: Poses, after: Poses)
 def moved_note(kind: Kind, done: str, start: float, end: float, angle: float) -> Note:
     message = f"{done}, which moved it by up to {angle_text(angle)}"
     return Note(kind, message, start, end, change=round(degrees(angle), 6))
+
+
+def flips_note(start: Times, end: Times) -> Note:
+    """For the flips that were removed between these pairs of keys."""
+    message = f"{counted(len(start), 'flip')} between keys removed, so that it goes the short way"
+    return Note("flip_removed", message, start[0], end[-1])

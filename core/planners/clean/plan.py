@@ -15,7 +15,7 @@ from ...model.problems import Note, Refusal
 from ...model.track import Track, TrackSet, check_length, damage
 from ...options import CleanOptions
 from ...steps import Steps
-from . import captured, scope
+from . import captured, hand_flips, scope
 from .capture_stages import CaptureStages
 from .loop_stage import LoopStage, chosen_cycle
 from .playback import Playback
@@ -106,10 +106,12 @@ def _cleaned(track: Track, playback: Playback, options: CleanOptions) -> Cleaned
         raise _too_few_keys(track)
     if options.spikes or options.smooth:
         result.notes += _uncaptured(track, parts, result.spans, options)
-    if parts or options.loop:
+    if parts or options.loop or options.reduce:
         _refuse_odd_curves(track)
+    if options.loop or options.reduce:
+        result.add(*hand_flips.mended(track, result.spans, captures))
     if parts:
-        stages = CaptureStages(TrackSet([track]), result.spans, playback, options)
+        stages = CaptureStages(TrackSet([result.track]), result.spans, playback, options)
         result.add(stages.run(parts), stages.notes)
     if options.loop:
         stage = LoopStage(result.track, result.spans, playback, options)

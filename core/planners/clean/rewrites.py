@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array, Poses, Times
-from ...curves.keys import SAME_TIME, Curve
+from ...curves.keys import SAME_TIME, Curve, respelled
 from ...model.problems import Note
 from ...model.rewrite import Rewrite
-from ...model.track import Track
+from ...model.track import Track, TrackSet
 from ...options import CleanOptions
-from ...rotation import quaternion
+from ...rotation import modes, quaternion
 from . import scope
 from .notes import moved_note
 from .plan import Cleaned
@@ -32,6 +32,30 @@ def rewrite(cleaned: Cleaned, options: CleanOptions, reduced: Rewrite | None = N
     if reduced and reduced.keys_after < result.keys_after:
         return _with_fewer_keys(result, reduced, cleaned)
     return result
+
+
+def like(first: Rewrite, closer: Rewrite, before: Track) -> Rewrite | None:
+    """A closer fit that can be written over the `first`, or None if it needs other channels.
+
+    The first may have been respelled for an NLA blend, and the closer one must blend as well.
+    """
+    was, now = (_after(rewrite, before) for rewrite in (first, closer))
+    start = np.array([before.key_range[0]])
+    values, wanted = (TrackSet([track]).values(0, start)[0] for track in (now, was))
+    spelling = modes.nearest_respelling(values, wanted, before.mode)
+    curves = [
+        curve and replace(curve, keys=respelled(curve.keys, sign, offset)) if written else None
+        for curve, written, sign, offset in zip(now.curves, first.curves, *spelling, strict=True)
+    ]
+    if any(new and not old for new, old in zip(closer.curves, first.curves, strict=True)):
+        return None
+    aligned = [note for note in first.notes if note.kind == "clip_aligned"]
+    return replace(closer, curves=curves, notes=[*closer.notes, *aligned])
+
+
+def _after(rewrite: Rewrite, before: Track) -> Track:
+    pairs = zip(rewrite.curves, before.curves, strict=True)
+    return replace(before, curves=[new or old for new, old in pairs])
 
 
 def _changed(curves: Sequence[Curve | None], before: Track) -> list[Curve | None]:
@@ -65,24 +89,23 @@ def _promised(cleaned: Cleaned) -> tuple[Times, Poses]:
 
 def _with_fewer_keys(staged: Rewrite, reduced: Rewrite, cleaned: Cleaned) -> Rewrite:
     """The reduced curves must also play what the stages promised outside the reduced frames."""
-    track = cleaned.track
-    curves = [new or old for new, old in zip(reduced.curves, track.curves, strict=True)]
+    thinned = _after(reduced, cleaned.track)
     elsewhere = ~np.isin(staged.times, reduced.times)
     return replace(
         reduced,
-        curves=_changed(curves, cleaned.before),
+        curves=_changed(thinned.curves, cleaned.before),
         keys_before=staged.keys_before,
         times=np.r_[reduced.times, staged.times[elsewhere]],
         poses=np.r_[reduced.poses, staged.poses[elsewhere]],
         meant=staged.meant,
-        notes=[*staged.notes, _reduced_note(reduced, curves, cleaned), *reduced.notes],
+        notes=[*staged.notes, _reduced_note(reduced, thinned, cleaned), *reduced.notes],
     )
 
 
-def _reduced_note(reduced: Rewrite, curves: list[Curve | None], cleaned: Cleaned) -> Note:
+def _reduced_note(reduced: Rewrite, thinned: Track, cleaned: Cleaned) -> Note:
     track = cleaned.track
     inside = scope.within(np.array([track.key_range]), reduced.times)
-    played = replace(track, curves=curves).poses(reduced.times[inside])
+    played = thinned.poses(reduced.times[inside])
     missed = quaternion.unit_distance(played, reduced.poses[inside])
     moved = max(reduced.error, float(missed.max(initial=0)))
     done = f"{reduced.keys_before:,} keys reduced to {reduced.keys_after:,}"

@@ -41,6 +41,12 @@ def within(spans: Array, times: Times, slack: float = SLACK) -> Mask:
     return np.asarray(times >= np.append(spans[:, 0], np.inf)[following] - slack)
 
 
+def covered(spans: Array, start: Times, end: Times) -> Mask:
+    """Which of the stretches from `start` to `end` lie wholly in one span."""
+    following = np.searchsorted(spans[:, 1], end - SLACK)
+    return np.asarray(start >= np.append(spans[:, 0], np.inf)[following] - SLACK)
+
+
 def union(parts: Iterable[Array]) -> Array:
     """Spans in order, with those that overlap or touch made one."""
     spans = np.concatenate([NO_SPANS, *parts])

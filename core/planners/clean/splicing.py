@@ -76,10 +76,13 @@ def spliced(played: TrackSet, pieces: Pieces) -> Track:
             raise Refusal("loop", reason, "Set the Cycles modifier to plain Repeat")
         keys = _spliced_keys(old, Pieces(pieces.starts, [new]), sign, offset)
         eased = partial(_respelled_play, old, spans[:, 1], sign, offset)
-        curves.append(
-            replace(old, keys=keys, play=partial(_play, replace(old, keys=keys, play=eased)))
-        )
+        curves.append(playable(replace(old, keys=keys, play=eased)))
     return replace(track, curves=curves)
+
+
+def playable(curve: Curve) -> Curve:
+    """The curve with a `play` that repeats its own keys, and not those that Blender still holds."""
+    return replace(curve, play=partial(_play, curve))
 
 
 def with_key_at(track: Track, time: float) -> Track:
