@@ -1,11 +1,11 @@
 """The one reader: F-curves to plain arrays."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
+from bpy.types import FCurve, FCurveKeyframePoints, FModifier, bpy_prop_collection
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Times
 from ...core.curves.keys import (
     BEZIER,
     DEFAULTS,
@@ -20,22 +20,30 @@ from ...core.curves.keys import (
     single_key,
 )
 from ...core.model.keyed_mode import switching_track
-from ...core.model.track import MAX_FRAMES, Track
+from ...core.model.track import MAX_FRAMES, Track, damage
+from ...core.record import ownership
 from ...core.rotation import modes
+from ...core.rotation.modes import Mode
+from . import records
 from .bindings import ActionIndex, Binding
 from .clips import Channels, plays
 from .rotators import MODE_PROPERTY, Rotator, property_of
 
-MODE_NUMBERS = dict(enumerate((modes.AXIS_ANGLE, modes.QUATERNION, *modes.MODES[:6]), start=-1))
+# The values of a rotation_mode curve.
+MODE_NUMBERS: dict[int, Mode] = {-1: modes.AXIS_ANGLE, 0: modes.QUATERNION}
+MODE_NUMBERS.update(enumerate(modes.MODES[:6], start=1))
 CYCLES_SETTINGS = Cycles._fields[:4]
 
-# How much of each key a job needs.
-MOTION: tuple[str, ...] = ()
+# How much of each key a job needs. With MARKS or EVERYTHING, an added key that the animator has
+# touched comes as an ordinary key. AS_STORED leaves that judgement to Refit.
+Detail = tuple[str, ...]
+MOTION: Detail = ()
 MARKS = ("type", "select_control_point")
 EVERYTHING = tuple(name for name in DEFAULTS if name not in ("co", "interpolation"))
+AS_STORED = EVERYTHING[::-1]
 
 
-def columns(points: Any, names: Iterable[str]) -> Keys:
+def columns(points: "FCurveKeyframePoints | bpy_prop_collection", names: Iterable[str]) -> Keys:
     """Buffers of Blender's own types, one byte for an enum, take its fast path."""
     count = len(points)
     keys: Keys = {}
@@ -45,16 +53,18 @@ def columns(points: Any, names: Iterable[str]) -> Keys:
     return keys
 
 
-def evaluator(fcurve: Any) -> Callable[[Array], Array]:
+def evaluator(fcurve: FCurve) -> Callable[[Times], Array]:
+    """Asks Blender for the curve's values, as the curve is at the time of asking."""
     return lambda time: np.fromiter(map(fcurve.evaluate, time.tolist()), np.float64, len(time))
 
 
-def read_curve(fcurve: Any, detail: tuple[str, ...] = MOTION) -> Curve:
+def read_curve(fcurve: FCurve, detail: Detail = MOTION) -> Curve:
+    """One F-curve by itself, with its keys marked as they are stored."""
     points = fcurve.keyframe_points
     linear_ends = fcurve.extrapolation == "LINEAR"
     if count := len(points):
         keys = columns(points, ("co", "interpolation", *detail))
-        if detail is not EVERYTHING:
+        if len(detail) < len(EVERYTHING):
             if linear_ends or BEZIER in keys["interpolation"].tobytes():
                 keys |= columns(points, HANDLES)
             if detail and GENERATED in keys["type"].tobytes():
@@ -74,13 +84,13 @@ def read_curve(fcurve: Any, detail: tuple[str, ...] = MOTION) -> Curve:
     return curve
 
 
-def _read_modifier(modifier: Any, position: int, curve: Curve) -> None:
+def _read_modifier(modifier: FModifier, position: int, curve: Curve) -> None:
     restricted = modifier.use_restricted_range
     weakened = modifier.use_influence and modifier.influence < 1
     if modifier.type == "CYCLES" and not (position or restricted or weakened):
         curve.cycles = Cycles(*(getattr(modifier, name) for name in CYCLES_SETTINGS))
         return
-    label = modifier.bl_rna.properties["type"].enum_items[modifier.type].name
+    label = modifier.bl_rna.properties["type"].enum_items[modifier.type].name  # type: ignore[union-attr]
     curve.effects += (
         Effect(
             f"{label} modifier",
@@ -92,12 +102,13 @@ def _read_modifier(modifier: Any, position: int, curve: Curve) -> None:
     )
 
 
-def playing(channels: Channels, mode: str) -> Channels:
+def playing(channels: Channels, mode: Mode) -> Channels:
+    """Those of a property's curves that have a say in the motion."""
     size = len(modes.rest(mode))
     return {index: curve for index, curve in channels.items() if index < size and plays(curve)}
 
 
-def keyed_modes(binding: Binding, rotator: Rotator) -> tuple[Array, list[str]]:
+def keyed_modes(binding: Binding, rotator: Rotator) -> tuple[Times, list[Mode]]:
     """When the clip keys the rotation mode, and to what."""
     fcurve = binding.clip.channels(rotator.prefix, MODE_PROPERTY).get(0)
     if not fcurve or not plays(fcurve):
@@ -111,7 +122,8 @@ def keyed_modes(binding: Binding, rotator: Rotator) -> tuple[Array, list[str]]:
     return times[changes], [MODE_NUMBERS.get(n, rotator.mode) for n in numbers[changes].tolist()]
 
 
-def stored_values(binding: Binding, rotator: Rotator, mode: str, delta: bool) -> tuple[float, ...]:
+def stored_values(binding: Binding, rotator: Rotator, mode: Mode, delta: bool) -> tuple[float, ...]:
+    """What the channels without a curve play."""
     return (
         modes.rest(mode) if rotator.prefix in binding.constrained else rotator.stored(mode, delta)
     )
@@ -120,7 +132,7 @@ def stored_values(binding: Binding, rotator: Rotator, mode: str, delta: bool) ->
 class TrackSource:
     """What turns one rotator in one clip: its rotation, or an object's delta rotation."""
 
-    def __init__(self, binding: Binding, rotator: Rotator, delta: bool, mode: str | None = None):
+    def __init__(self, binding: Binding, rotator: Rotator, delta: bool, mode: Mode | None = None):
         self.binding, self.rotator, self.delta = binding, rotator, delta
         self.clip = binding.clip
         self._switches, self._sequence = keyed_modes(binding, rotator)
@@ -129,7 +141,7 @@ class TrackSource:
         self.is_idle = mode is not None  # taken from curves that do not play yet
         self.channels = {m: playing(self.curves_of(m), m) for m in self.modes}
 
-    def curves_of(self, mode: str) -> Channels:
+    def curves_of(self, mode: Mode) -> Channels:
         return self.clip.channels(self.rotator.prefix, property_of(mode, self.delta))
 
     @property
@@ -137,14 +149,14 @@ class TrackSource:
         return bool(self._sequence)
 
     @property
-    def fcurves(self) -> list[Any]:
+    def fcurves(self) -> list[FCurve]:
         return [curve for channels in self.channels.values() for curve in channels.values()]
 
-    def idle_mode(self, order: str = "XYZ") -> str | None:
+    def idle_mode(self, order: Mode = "XYZ") -> Mode | None:
         """The mode of unmuted curves that do not play, if there are none for the mode it is in."""
         if self.keys_mode or any(not c.is_empty for c in self.curves_of(self.mode).values()):
             return None
-        others = (order, modes.QUATERNION, modes.AXIS_ANGLE)
+        others: tuple[Mode, ...] = (order, modes.QUATERNION, modes.AXIS_ANGLE)
         return next((mode for mode in others if playing(self.curves_of(mode), mode)), None)
 
     def include_muted(self) -> None:
@@ -155,7 +167,7 @@ class TrackSource:
             silent = {i: curve for i, curve in silent.items() if not curve.is_empty}
             self.channels[self.mode] = {i: c for i, c in silent.items() if not c.mute} or silent
 
-    def identity(self) -> tuple[Any, ...]:
+    def identity(self) -> Hashable:
         """Equal for the users of a clip that get the same motion from it."""
         unkeyed = tuple(
             round(value, 6)
@@ -165,19 +177,52 @@ class TrackSource:
         )
         return self.clip, self.rotator.prefix, self.delta, tuple(self.modes), unkeyed
 
-    def read(self, actions: ActionIndex, detail: tuple[str, ...]) -> Track:
+    def path(self, mode: Mode) -> str:
+        return self.rotator.path(property_of(mode, self.delta))
+
+    def read(self, actions: ActionIndex, detail: Detail) -> Track:
         """Raises Refusal where a keyed mode makes the motion more than a track can hold."""
         tracks = {}
-        for mode, channels in self.channels.items():
-            stored = stored_values(self.binding, self.rotator, mode, self.delta)
-            curves = [
-                read_curve(channels[i], detail) if i in channels else None
-                for i in range(len(stored))
-            ]
-            tracks[mode] = Track(mode, curves, stored, *actions.timing(self.clip))
+        for mode in self.channels:
+            tracks[mode] = track = self.read_keys(mode, detail)
+            track.visible, track.retimed = actions.timing(self.clip)
         if len(tracks) == 1:
             return tracks[self.mode]
         return switching_track(self._switches, self._sequence, tracks)
+
+    def read_keys(self, mode: Mode, detail: Detail) -> Track:
+        """The curves of one mode, with nothing about the frames on which they are seen."""
+        channels = self.channels[mode]
+        stored = stored_values(self.binding, self.rotator, mode, self.delta)
+        curves = [
+            read_curve(channels[i], detail) if i in channels else None for i in range(len(stored))
+        ]
+        track = Track(mode, curves, stored)
+        return self._with_ownership(track, detail) if detail else track
+
+    def _with_ownership(self, track: Track, detail: Detail) -> Track:
+        """Tells the animator's keys and handles from Respin's; at once, if nothing is fitted."""
+        if any(curve.sampled for curve in track.keyed):
+            return track
+        marked = any(GENERATED in curve.keys["type"].tobytes() for curve in track.keyed)
+        remembers = records.entries(self.clip.action) is not None
+        if marked or remembers:
+            for i, fcurve in self.channels[track.mode].items():
+                if curve := track.curves[i]:
+                    missing = (name for name in DEFAULTS if name not in curve.keys)
+                    curve.keys |= columns(fcurve.keyframe_points, missing)
+        sound = (marked or remembers) and not damage([track])
+        record = records.find(self.clip, self.path(track.mode), track) if sound else None
+        for curve, keys in zip(track.curves, record.channels if record else (), strict=False):
+            if curve:
+                curve.recorded = keys
+        if detail is AS_STORED:
+            return track
+        if record or (marked and sound):
+            return ownership.recognised(track)
+        for curve in track.keyed if detail is EVERYTHING else ():
+            curve.keys = ownership.with_their_handles(curve.keys)
+        return track
 
 
 def sources(actions: ActionIndex, rotator: Rotator) -> list[TrackSource]:

@@ -1,11 +1,11 @@
 """The one writer: plain arrays to F-curves, through a journal."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
+from bpy.types import FCurve, FModifier
 
 from ...core.arrays import Array
 from ...core.curves import keys as k
@@ -13,11 +13,15 @@ from ...core.curves.keys import Curve, Keys
 from ...core.curves.splice import manual_types, shaping_handles
 from ...core.model.rewrite import Rewrite, written_errors
 from ...core.model.track import Track
+from ...core.record import sealing, stamps
+from ...core.record.packing import Record
+from . import records
 from .clips import Clip
 from .journal import Journal
 from .read import CYCLES_SETTINGS, TrackSource, columns, evaluator
 
-HANDLE_COLUMNS = (*k.HANDLES, "handle_left_type", "handle_right_type")
+HANDLE_COLUMNS = (*k.HANDLES, *k.HANDLE_TYPES)
+MOST_CAREFUL_ROUNDS = 8  # of pinning only the handles that moved; after that, all are pinned
 
 
 @lru_cache(maxsize=64)
@@ -26,7 +30,12 @@ def _easing_defaults(count: int) -> Keys:
     return {name: np.full(count, k.DEFAULTS[name]) for name in ("back", "amplitude", "period")}
 
 
-def store_keys(fcurve: Any, keys: Keys) -> None:
+def store_keys(fcurve: FCurve, keys: Keys) -> None:
+    """Give an F-curve these keys, with a stamp on the added ones. This is not journalled."""
+    _store(fcurve, stamps.stamped(keys))
+
+
+def _store(fcurve: FCurve, keys: Keys) -> None:
     points, count = fcurve.keyframe_points, len(keys["co"])
     if (present := len(points)) != count:
         if present:
@@ -34,41 +43,57 @@ def store_keys(fcurve: Any, keys: Keys) -> None:
         points.add(count)
         keys = _easing_defaults(count) | keys
     for name, values in keys.items():
-        points.foreach_set(name, values.ravel())
+        if name not in k.REMEMBERED:
+            points.foreach_set(name, values.ravel())
     points.handles_recalc()  # unlike FCurve.update, this never merges keys that are close
 
 
-def pin_handles(fcurve: Any, planned: Keys) -> None:
-    """Make manual any automatic handle that Blender has put elsewhere and that shapes the curve."""
-    keys = planned | {name: k.column(planned, name).copy() for name in HANDLE_COLUMNS}
+def pin_handles(fcurve: FCurve, curve: Curve) -> None:
+    """Make manual any automatic handle that Blender has put elsewhere and that shapes the curve.
+
+    Automatic handles depend on their neighbours, so this takes several rounds. Keys that have
+    been given some slack are where the curve has changed: they go first, and that often lets the
+    others fall back into place.
+    """
+    keys = curve.keys | {name: k.column(curve.keys, name).copy() for name in HANDLE_COLUMNS}
     shapes = shaping_handles(keys, fcurve.extrapolation == "LINEAR")
     manual = manual_types(keys)
-    noise = 4 * np.spacing(np.abs(keys["co"])) + 2e-7
+    slack = np.zeros(len(manual)) if curve.handle_slack is None else curve.handle_slack
+    allowed = 4 * np.spacing(np.abs(keys["co"])) + 2e-7 + _slack_in_time_and_value(keys, slack)
     for attempt in range(len(manual) + 1):
         found = columns(fcurve.keyframe_points, k.HANDLES)
         moved = np.zeros(len(manual), bool)
         for name, shaping in zip(k.HANDLES, shapes, strict=True):
-            moved |= shaping & (np.abs(found[name] - keys[name]) > noise).any(axis=1)
-        automatic = k.is_automatic(keys["handle_left_type"]) | k.is_automatic(
-            keys["handle_right_type"]
-        )
-        if not (moved & automatic).any():
+            moved |= shaping & (np.abs(found[name] - keys[name]) > allowed).any(axis=1)
+        automatic = k.is_automatic(k.sides(keys, k.HANDLE_TYPES)).any(axis=1) & np.isfinite(slack)
+        moved &= automatic
+        if not moved.any():
             return
-        pinned = automatic & (moved | (attempt > 8))
-        keys["handle_left_type"][pinned] = keys["handle_right_type"][pinned] = manual[pinned]
+        if attempt > MOST_CAREFUL_ROUNDS:
+            moved = automatic
+        elif slack[moved].any():
+            moved &= slack > 0
+        keys["handle_left_type"][moved] = keys["handle_right_type"][moved] = manual[moved]
         store_keys(fcurve, keys)
 
 
+def _slack_in_time_and_value(keys: Keys, slack: Array) -> Array:
+    """(K, 2). Along a flat stretch of the curve, a handle's frame makes no difference."""
+    steps = np.abs(np.diff(keys["co"], axis=0, prepend=keys["co"][:1], append=keys["co"][-1:]))
+    slopes = steps[:, 1].astype(np.float64) / np.maximum(steps[:, 0], k.SAME_TIME)
+    return np.column_stack([slack / (np.maximum(slopes[1:], slopes[:-1]) + 1e-9), slack])
+
+
 def add_curves(
-    journal: Journal, clip: Clip, path: str, curves: Sequence[Curve | None], like: Sequence[Any]
-) -> list[Any]:
+    journal: Journal, clip: Clip, path: str, curves: Sequence[Curve | None], like: Sequence[FCurve]
+) -> list[FCurve | None]:
     """New F-curves in the group, and with the switches, of those that they are `like`."""
     model = like[0]
     group, colours = model.group, model.color_mode
     if colours not in ("AUTO_RAINBOW", "CUSTOM"):
         colours = "AUTO_RGB" if len(curves) == 3 else "AUTO_YRGB"
     muted, locked = model.mute, any(other.lock for other in like)
-    fcurves: list[Any] = [None] * len(curves)
+    fcurves: list[FCurve | None] = [None] * len(curves)
     for index, curve in enumerate(curves):
         if curve:
             fcurve = fcurves[index] = clip.new_curve(path, index, group)
@@ -84,12 +109,12 @@ def add_curves(
     return fcurves
 
 
-def _set(fcurve: Any, name: str, value: object) -> None:
+def _set(fcurve: FCurve, name: str, value: object) -> None:
     if getattr(fcurve, name) != value:  # looking costs a quarter of what setting does
         setattr(fcurve, name, value)
 
 
-def _fill(fcurve: Any, curve: Curve) -> None:
+def _fill(fcurve: FCurve, curve: Curve) -> None:
     _set(fcurve, "auto_smoothing", "CONT_ACCEL" if curve.smoothing else "NONE")
     if curve.linear_ends:
         fcurve.extrapolation = "LINEAR"
@@ -108,7 +133,7 @@ def _all_are(keys: Keys, name: str, value: int) -> bool:
     return name in keys and keys[name].tobytes().count(value) == len(keys[name])
 
 
-def _add_cycles(fcurve: Any, curve: Curve) -> Any:
+def _add_cycles(fcurve: FCurve, curve: Curve) -> FModifier | None:
     if curve.cycles is None or len(fcurve.modifiers):
         return None
     modifier = fcurve.modifiers.new("CYCLES")
@@ -117,20 +142,18 @@ def _add_cycles(fcurve: Any, curve: Curve) -> Any:
     if curve.cycles.frames:
         modifier.use_restricted_range = True
         start, end = curve.cycles.frames
-        modifier.frame_end, modifier.frame_start, modifier.frame_end = (
-            end,
-            start,
-            end,
-        )  # each clamps the other
+        modifier.frame_end = end
+        modifier.frame_start = start
+        modifier.frame_end = end  # again, because each of the two clamps the other
     return modifier
 
 
-def edit_curve(journal: Journal, fcurve: Any, curve: Curve) -> None:
+def edit_curve(journal: Journal, fcurve: FCurve, curve: Curve) -> None:
     """Give an F-curve new keys and leave all else about it as it is."""
     before = columns(fcurve.keyframe_points, k.DEFAULTS)
 
     def restore() -> None:
-        store_keys(fcurve, before)
+        _store(fcurve, before)
         for name in k.HANDLES:  # exactly as they were, even if Blender would place them anew
             fcurve.keyframe_points.foreach_set(name, before[name].ravel())
 
@@ -140,7 +163,7 @@ def edit_curve(journal: Journal, fcurve: Any, curve: Curve) -> None:
     store_keys(fcurve, k.complete(curve.keys))
 
 
-def retire_curve(journal: Journal, clip: Clip, fcurve: Any, park: bool) -> None:
+def retire_curve(journal: Journal, clip: Clip, fcurve: FCurve, park: bool) -> None:
     """Remove an F-curve on commit. Until then it can be parked on a path where it does nothing."""
     if park:
         journal.set(fcurve, "data_path", f"{fcurve.data_path}_retired")
@@ -149,41 +172,31 @@ def retire_curve(journal: Journal, clip: Clip, fcurve: Any, park: bool) -> None:
 
 @dataclass
 class Written:
-    """A plan, and the F-curves that now hold it."""
+    """A rewrite, and the F-curves that now hold it."""
 
     rewrite: Rewrite
     before: Track
-    fcurves: list[Any]  # None where the plan leaves a channel as it is
-
-    @property
-    def plan(self) -> Rewrite:
-        return self.rewrite
+    fcurves: list[FCurve | None]  # may be None where the rewrite leaves a channel as it is
+    pinned: bool = field(default=False, init=False)
 
     def pin(self) -> None:
+        self.pinned = True
         for fcurve, curve in zip(self.fcurves, self.rewrite.curves, strict=True):
-            if curve and k.HANDLES[0] in curve.keys:
-                pin_handles(fcurve, curve.keys)
+            if fcurve and curve and k.HANDLES[0] in curve.keys:
+                pin_handles(fcurve, curve)
 
     def track(self) -> Track:
         """With the handles that Blender has worked out. The rest it stores as it is given."""
         curves = []
         for i, (fcurve, curve) in enumerate(zip(self.fcurves, self.rewrite.curves, strict=True)):
-            if curve is None:
+            if curve is None or fcurve is None:
                 curves.append(self.before.curves[i])
                 continue
             keys = curve.keys
             if k.HANDLES[0] in keys:
                 keys = keys | columns(fcurve.keyframe_points, k.HANDLES)
-            curves.append(
-                Curve(
-                    keys,
-                    curve.linear_ends,
-                    True,
-                    curve.cycles,
-                    curve.effects,
-                    play=evaluator(fcurve),
-                )
-            )
+            outside = curve.cycles, curve.effects
+            curves.append(Curve(keys, curve.linear_ends, True, *outside, play=evaluator(fcurve)))
         stored = self.before.stored if None in curves else [0.0] * len(curves)
         return Track(self.rewrite.mode, curves, stored)
 
@@ -208,3 +221,30 @@ def verify(written: Sequence[Written]) -> Array:
 
 def seal(journal: Journal, written: Sequence[tuple[TrackSource, Clip, Written]]) -> None:
     """The last step before a commit: renew what Refit remembers of each written track."""
+    for source, clip, item in written:
+        path, channels = source.path(item.rewrite.mode), _fitted_channels(item)
+        if channels or any(curve.recorded for curve in item.before.keyed):
+            record = Record(path, item.rewrite.mode, channels) if channels else None
+            records.store(journal, clip, path, record, item.before)
+
+
+def _fitted_channels(item: Written) -> list[Keys | None] | None:
+    """Each channel's keys as Blender holds them, or None if there is nothing fitted among them."""
+    planned = item.rewrite.curves
+    are_new = all(curve and "roles" not in curve.keys for curve in planned)
+    curves = (
+        planned if are_new else [a or b for a, b in zip(planned, item.before.curves, strict=True)]
+    )
+    # A handle that had to be pinned is part of a new fit. On the animator's curves it is not one.
+    could_be_fitted = (are_new and item.pinned) or any(
+        curve and (curve.parked or sealing.is_fitted(curve.keys)) for curve in curves
+    )
+    if not could_be_fitted:
+        return None
+    held = [
+        curve.keys | columns(fcurve.keyframe_points, HANDLE_COLUMNS) if curve and fcurve else None
+        for curve, fcurve in zip(curves, item.fcurves, strict=True)
+    ]
+    if are_new:
+        held = list(sealing.inherit([keys for keys in held if keys], item.before))
+    return [keys and sealing.with_parked(keys, c) for keys, c in zip(held, planned, strict=True)]

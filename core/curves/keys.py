@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Mask
+from ..arrays import Array, Mask, Times
 
 CONSTANT, LINEAR, BEZIER = 0, 1, 2  # interpolation; higher numbers are easing equations
 FREE, AUTO, VECTOR, ALIGNED, AUTO_CLAMPED = range(5)  # handle types
@@ -38,29 +38,61 @@ DEFAULTS: Keys = {
     "period": np.array(4.1, np.float32),
 }
 HANDLES = ("handle_left", "handle_right")
+HANDLE_TYPES = ("handle_left_type", "handle_right_type")
 POINTS = ("co", *HANDLES)
+
+# Two more columns are Respin's own. They travel with the keys from the reader, through any job,
+# to the writer, which keeps them in the action's record and not on the F-curve.
+REMEMBERED: Keys = {
+    "roles": np.array(0, np.uint8),  # a sum of the flags below
+    "slerp": np.array(0, np.uint32),  # how the span after the key is slerped; 0 if it is not
+}
+COLUMNS = DEFAULTS | REMEMBERED
+THEIR_LEFT, THEIR_RIGHT = THEIR_HANDLES = 1, 2  # the animator set this handle
+STRAIGHT = 4  # the span after this key was Linear until it was fitted
+SPARE = 8  # an added key that Refit brought in, and that the next Refit may do without
+PARKED = 16  # an added key that is off the curve while its span is not Bezier
 
 
 def column(keys: Keys, name: str) -> Array:
+    """One column, or its default for every key. It may be the very array that `keys` holds."""
     if name in keys:
         return keys[name]
     if name in HANDLES:
         return keys["co"]
-    return np.full(len(keys["co"]), DEFAULTS[name])
+    return np.full(len(keys["co"]), COLUMNS[name])
 
 
 def complete(keys: Keys) -> Keys:
     """A copy with every column."""
-    return {name: column(keys, name).copy() for name in DEFAULTS}
+    return {name: column(keys, name).copy() for name in COLUMNS}
+
+
+def times(keys: Keys) -> Times:
+    return keys["co"][:, 0].astype(np.float64)
+
+
+def values(keys: Keys) -> Array:
+    return keys["co"][:, 1].astype(np.float64)
+
+
+def sides(keys: Keys, names: tuple[str, str]) -> Array:
+    """A left and a right column side by side, so that the second axis is the side."""
+    return np.stack([column(keys, name) for name in names], axis=1)
+
+
+def handle_offsets(keys: Keys) -> Array:
+    """(K, 2, 2): for each key and side, the frames and the value from the key to its handle."""
+    return sides(keys, HANDLES).astype(np.float64) - keys["co"][:, None]
 
 
 def take(keys: Keys, index: Array | slice) -> Keys:
-    return {name: values[index] for name, values in keys.items()}
+    return {name: rows[index] for name, rows in keys.items()}
 
 
 def merged(parts: Sequence[Keys]) -> Keys:
     """The keys of all the parts, in order of time."""
-    keys = {name: np.concatenate([column(part, name) for part in parts]) for name in DEFAULTS}
+    keys = {name: np.concatenate([column(part, name) for part in parts]) for name in COLUMNS}
     return take(keys, np.argsort(keys["co"][:, 0], kind="stable"))
 
 
@@ -88,9 +120,37 @@ def is_added(keys: Keys) -> Mask:
     return np.asarray(marked & (column(keys, "type") == GENERATED))
 
 
-def is_automatic(handle_type: Array) -> Array:
+def mark_added(keys: Keys, index: Array | slice, mark: np.float32) -> None:
+    keys["type"][index], keys["back"][index] = GENERATED, mark
+
+
+def unmark(keys: Keys, index: Array) -> None:
+    """Make these added keys ordinary ones."""
+    for name in ("type", "back", "amplitude", "period"):
+        keys[name][index] = DEFAULTS[name]
+
+
+def has_role(keys: Keys, role: int) -> Mask:
+    return np.asarray(column(keys, "roles") & role > 0)
+
+
+def set_role(keys: Keys, index: Array, role: int, on: bool = True) -> None:
+    keys["roles"][index] = keys["roles"][index] & (255 - role) | (role if on else 0)
+
+
+def is_automatic(handle_type: Array) -> Mask:
     """Whether Blender places the handle itself."""
     return (handle_type != FREE) & (handle_type != ALIGNED)
+
+
+def their_handles(keys: Keys) -> Mask:
+    """(K, 2): the handles that the animator has set, by their place or by their type."""
+    return np.asarray(column(keys, "roles")[:, None] & np.array(THEIR_HANDLES, np.uint8) > 0)
+
+
+def fitted_handles(keys: Keys) -> Mask:
+    """(K, 2): the handles that neither Blender nor the animator has placed."""
+    return ~is_automatic(sides(keys, HANDLE_TYPES)) & ~their_handles(keys)
 
 
 class Cycles(NamedTuple):
@@ -130,6 +190,12 @@ class Curve:
     muted_modifiers: tuple[str, ...] = ()
     sampled: bool = False  # sampled points, which cannot be edited, stand in for keys
     play: Callable[[Array], Array] | None = None  # the truth, for what the keys do not tell
+    # Read for Refit: the keys as Respin last wrote them, if the action remembers that.
+    recorded: Keys | None = None
+    # Planned by Refit: added keys to remember but not to write; and for each key, how far in
+    # value Blender may move an automatic handle before the writer pins it (none by default).
+    parked: Keys | None = None
+    handle_slack: Array | None = None
 
     @property
     def start(self) -> float:

@@ -1,0 +1,14 @@
+"""What Respin remembers of the curves it fitted, and what that says about the animator's edits.
+
+    stamps      each added key carries a trace of the place where it was written
+    packing     a track's record, to bytes and back
+    sealing     makes the record of a track that a job has written
+    finding     which record belongs to which curves
+    pairing     which key of today is which key of the record
+    collisions  puts back the keys that added keys landed on
+    handles     which handles the animator has set
+    edits       all of that together: whose is each key, and what has happened to it
+    ownership   the short answer that the reader hands to every job
+
+docs/editing.md describes the stored format.
+"""

@@ -1,0 +1,252 @@
+"""Compares a curve with its record: whose is each key now, and what has happened to it.
+
+An added key stays Respin's while it is left alone, or is moved, scaled or pasted along with the
+animator's keys. Anything else that happens to it is meant, and makes it the animator's.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, Indices, Mask, Times
+from ..curves import keys as k
+from ..curves import splice
+from ..curves.keys import Curve, Keys
+from ..model.track import Track
+from . import collisions, handles, pairing, stamps
+from .collisions import Collisions
+from .finding import is_as_recorded
+from .pairing import NEW
+
+SNAPPED = 1.0  # frames by which snapping can take a key off the line through two others
+
+
+@dataclass
+class Edits:
+    """Arrays have a row for each of `keys`, unless they are times."""
+
+    old: Keys  # the record, as the curve would be with nothing parked
+    keys: Keys  # the same of today's curve, with collisions mended and touched keys unmarked
+    row: Indices  # each key's row in `old`, or NEW
+    anchor: Mask  # the keys that spans run between: the animator's, and the ends of an unrolled fit
+    brought: Mask  # added keys that the animator has put where they are, with their span
+    new_handles: Mask  # (K, 2): set by the animator since the record was made
+    shown: Array  # each key's interpolation on the F-curve, where a fit is hidden under another
+    unparked: Mask
+    touched: Times
+    collisions: Collisions
+
+
+def edits_of(keys: Keys, recorded: Keys, claimed: Times) -> Edits:
+    """Added keys on the `claimed` frames are the animator's, whether touched or not."""
+    old = k.complete(recorded) | {"stamp": stamps.due(recorded)}
+    if pairing.is_mirrored(keys, old):
+        old = pairing.mirrored(old)
+    keys = k.complete(keys)
+    row = pairing.rows_of(keys, old)
+    met = collisions.mend(keys, old, row)
+    new_handles = handles.newly_set(keys, old, row)
+
+    touched, brought = _judge_added(keys, old, row, new_handles)
+    touched |= k.is_added(keys) & np.isin(k.times(keys), claimed)
+    keys["roles"] = np.where(row == NEW, 0, old["roles"][row]).astype(np.uint8)
+    keys["slerp"] = np.where(row == NEW, 0, old["slerp"][row]).astype(np.uint32)
+    k.unmark(keys, touched)
+    keys["roles"][touched], row[touched] = 0, NEW
+    for side, role in enumerate(k.THEIR_HANDLES):
+        k.set_role(keys, new_handles[:, side] & ~k.is_added(keys), role)
+    _inherit_spans(keys, old, row)
+
+    found = Edits(
+        old,
+        keys,
+        row,
+        ~k.is_added(keys) | ((row != NEW) & anchors_of(old)[row]),
+        brought & ~touched,
+        new_handles,
+        keys["interpolation"].copy(),
+        np.zeros(len(row), bool),
+        k.times(keys)[touched],
+        met,
+    )
+    return _with_hidden_fits(found)
+
+
+def anchors_of(keys: Keys) -> Mask:
+    anchor = ~k.is_added(keys)
+    anchor[[0, -1]] = True
+    return anchor
+
+
+def _enclosing(own: Mask) -> tuple[Indices, Indices]:
+    """For each key, the animator's key before it and the one after; at an end, the nearest."""
+    index = np.flatnonzero(own) if own.any() else np.array([0, len(own) - 1])
+    after = np.searchsorted(index, np.arange(len(own)))
+    return index[np.maximum(after - 1, 0)], index[np.minimum(after, len(index) - 1)]
+
+
+def _judge_added(keys: Keys, old: Keys, row: Indices, new_handles: Mask) -> tuple[Mask, Mask]:
+    """Which added keys were touched, and which were brought to their place with a whole span."""
+    added, known = k.is_added(keys), row != NEW
+    now, then = keys["co"].astype(np.float64), old["co"][row].astype(np.float64)
+    changed = (now != then) & known[:, None]
+    before, after = _enclosing(~added)
+
+    def beside(flag: Mask) -> Mask:
+        return np.asarray((flag & ~added)[before] | (flag & ~added)[after])
+
+    carried = np.ones(len(row), bool)
+    whole = bool((now[:, 0] == np.rint(now[:, 0])).all())
+    for axis, slack in enumerate((SNAPPED if whole else 0.01, 0.0)):
+        along = _went_along(now[:, axis], then[:, axis], known, before, after, slack)
+        carried &= ~changed[:, axis] | (along & changed[~added, axis].any())
+
+    # A setting that was given to all the selected keys is not aimed at the added ones.
+    restyled = np.zeros(len(row), bool)
+    for name in ("interpolation", *k.HANDLE_TYPES):
+        differs = known & (keys[name] != old[name][row])
+        alike = (keys[name] == keys[name][before]) | (keys[name] == keys[name][after])
+        widely = beside(differs) | ((differs & added).sum() > 1)
+        carried &= ~differs | (alike & widely)
+        restyled |= differs & (name != "interpolation")
+    carried &= restyled | ~new_handles.any(axis=1)
+
+    arrived = beside(~known | changed.any(axis=1)) & (before != after)
+    pasted = ~stamps.is_stamped(keys) | (arrived & ~stamps.has_new_value(keys))
+    in_place = ~known[before] | (row[before] < row)
+    in_place &= ~known[after] | (row < row[after])
+    # Keys that were moved as a block past others still go with the keys that they came with.
+    displaced = changed[:, 0] & arrived & (~in_place | ~(known[before] | known[after]))
+    touched = added & np.where(known, ~carried & ~(displaced & pasted), ~pasted)
+    return touched, added & ~touched & (~known | displaced | restyled)
+
+
+def _went_along(
+    now: Array, then: Array, known: Mask, before: Indices, after: Indices, slack: float
+) -> Mask:
+    """Whether each key's frame, or value, was shifted or scaled together with others.
+
+    It was if it changed as much as one of the animator's keys beside it. It also was if the line
+    from old to new numbers through two other keys leads to it: those two, or two neighbours.
+    """
+    rounding = 1e-6 * (1 + np.abs(now).max())
+    shift, every = now - then, np.arange(len(now))
+    along = np.zeros(len(now), bool)
+    for own in (before, after):
+        along |= known[own] & (own != every) & (np.abs(shift - shift[own]) <= rounding)
+    index = np.flatnonzero(known)
+    if not len(index):
+        return along
+    place = np.searchsorted(index, every)
+    near = [index[np.clip(place + step, 0, len(index) - 1)] for step in (-2, -1, 1, 2)]
+    for a, b in ((before, after), *zip(near, near[1:], strict=False)):
+        run = then[b] - then[a]
+        usable = known[a] & known[b] & (a != every) & (b != every) & (np.abs(run) > rounding)
+        share = (then - then[a]) / np.where(usable, run, 1)
+        miss = np.abs(shift - shift[a] - share * (shift[b] - shift[a]))
+        leverage = np.abs(share) + np.abs(1 - share)
+        scaled = np.abs(shift[b] - shift[a]) > rounding
+        if a is not before:  # one moved neighbour and one that stayed are no sign of a scale
+            scaled &= (shift[a] != 0) & (shift[b] != 0)
+        along |= usable & (miss <= rounding * leverage + slack * scaled * (1 + leverage) / 2)
+    return along
+
+
+def _inherit_spans(keys: Keys, old: Keys, row: Indices) -> None:
+    """As with interpolation, a new key carries on the kind of span that it is put into."""
+    own = np.flatnonzero(~k.is_added(keys))
+    known = own[row[own] != NEW]
+    if not len(known):
+        return
+    old_own = np.flatnonzero(~k.is_added(old))
+    # The last key had no span after it. If it has one now, that is like the one before.
+    model = np.minimum(row[known], old_own[max(len(old_own) - 2, 0)])
+    model = model[np.maximum(np.searchsorted(known, own, side="right") - 1, 0)]
+    keys["slerp"][own] = old["slerp"][model]
+    k.set_role(keys, own[k.has_role(old, k.STRAIGHT)[model]], k.STRAIGHT)
+
+
+def _with_hidden_fits(edits: Edits) -> Edits:
+    """Looks through an interpolation that the animator has laid over a fitted span.
+
+    Animators switch to Constant to judge their poses, and back. The span is followed as if it were
+    still Bezier, so that its motion is there again afterwards.
+    """
+    old, keys = edits.old, edits.keys
+    parked = k.has_role(old, k.PARKED)
+    old["interpolation"][np.flatnonzero(~parked[:-1] & parked[1:])] = k.BEZIER
+    fitted = np.r_[k.is_added(old)[1:], False] & (old["interpolation"] == k.BEZIER)
+    hides = (edits.row != NEW) & fitted[edits.row] & edits.anchor
+    hides |= (edits.row == NEW) & edits.anchor & _is_inside(parked, old, k.times(keys))
+    keys["interpolation"][hides] = k.BEZIER
+    added = ~edits.anchor & (edits.row != NEW)
+    keys["interpolation"][added] = old["interpolation"][edits.row[added]]
+
+    rows = np.flatnonzero(parked)
+    rows = rows[~splice.find(keys, k.times(old)[rows])[1]]
+    if not len(rows):
+        return edits
+    back = k.take(old, rows)
+    k.set_role(back, np.arange(len(rows)), k.PARKED, on=False)
+    order = np.argsort(np.r_[keys["co"][:, 0], back["co"][:, 0]], kind="stable")
+
+    def joined(present: Array, returning: Array | bool) -> Array:
+        return np.concatenate(
+            [present, np.broadcast_to(returning, (len(rows), *present.shape[1:]))]
+        )[order]
+
+    return replace(
+        edits,
+        keys=k.merged([keys, back]),
+        row=joined(edits.row, rows),
+        anchor=joined(edits.anchor, False),
+        brought=joined(edits.brought, False),
+        new_handles=joined(edits.new_handles, False),
+        shown=joined(edits.shown, back["interpolation"]),
+        unparked=joined(edits.unparked, True),
+    )
+
+
+def _is_inside(flagged: Mask, old: Keys, time: Times) -> Mask:
+    """Whether each time lies in a segment of `old` that has a flagged key at one end."""
+    after = np.searchsorted(k.times(old), time)
+    padded = np.r_[False, flagged, False]
+    return np.asarray(padded[after] | padded[after + 1])
+
+
+def edits_of_track(track: Track) -> list[Edits | None]:
+    """For each channel that has a record and differs from it, or shares in a pose that does.
+
+    A pose that is keyed over an added key is the animator's on all its channels, even on those
+    where the value happens to stay the same.
+    """
+
+    def look(claimed: Times) -> list[Edits | None]:
+        return [
+            edits_of(curve.keys, curve.recorded, claimed)
+            if curve and curve.recorded and not _is_quiet(curve, claimed)
+            else None
+            for curve in track.curves
+        ]
+
+    found = look(np.empty(0))
+    claimed = [
+        np.intersect1d(edits.touched, _reposed(curve.keys))
+        for curve, edits in zip(track.curves, found, strict=True)
+        if curve and edits
+    ]
+    return look(np.concatenate(claimed)) if any(map(len, claimed)) else found
+
+
+def _is_quiet(curve: Curve, claimed: Times) -> bool:
+    shares = (
+        np.isin(k.times(curve.keys)[k.is_added(curve.keys)], claimed).any()
+        if len(claimed)
+        else False
+    )
+    return not shares and curve.recorded is not None and is_as_recorded(curve.keys, curve.recorded)
+
+
+def _reposed(keys: Keys) -> Times:
+    """The frames of the added keys that have a new value where they always were."""
+    return k.times(keys)[stamps.has_new_value(keys) & ~stamps.has_new_time(keys)]
