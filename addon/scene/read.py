@@ -90,7 +90,7 @@ def _read_modifier(modifier: FModifier, position: int, curve: Curve) -> None:
     if modifier.type == "CYCLES" and not (position or restricted or weakened):
         curve.cycles = Cycles(*(getattr(modifier, name) for name in CYCLES_SETTINGS))
         return
-    label = modifier.bl_rna.properties["type"].enum_items[modifier.type].name  # type: ignore[union-attr]
+    label = modifier.bl_rna.properties["type"].enum_items[modifier.type].name  # type: ignore[attr-defined]
     curve.effects += (
         Effect(
             f"{label} modifier",

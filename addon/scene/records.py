@@ -77,8 +77,8 @@ def store(journal: Journal, clip: Clip, path: str, record: Record | None, before
         recorded = [curve.recorded for curve in before.keyed if curve.recorded]
         own = _name_of(group, name, recorded[0]["co"].tobytes()) if recorded else None
         if own != name and packing.unpack(group.get(name)):
-            changes[name + DISPLACED] = group[name]
-        if own and own != name and _is_free(clip, own, group[own]):
+            changes[name + DISPLACED] = group.get(name)
+        if own and own != name and _is_free(clip, own, group.get(own)):
             changes.setdefault(own, None)
     for entry, packed in changes.items():
         journal.on_undo(partial(_put, action, entry, _copied(_stored(clip, entry))))
@@ -132,5 +132,5 @@ def _put(action: Action, name: str, packed: object) -> None:
 
 
 def _drop_if_empty(action: Action) -> None:
-    if (group := entries(action)) is not None and not len(group):
+    if (group := entries(action)) is not None and not list(group.keys()):
         del action[PROPERTY]

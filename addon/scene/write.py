@@ -48,40 +48,23 @@ def _store(fcurve: FCurve, keys: Keys) -> None:
     points.handles_recalc()  # unlike FCurve.update, this never merges keys that are close
 
 
-def pin_handles(fcurve: FCurve, curve: Curve) -> None:
-    """Make manual any automatic handle that Blender has put elsewhere and that shapes the curve.
-
-    Automatic handles depend on their neighbours, so this takes several rounds. Keys that have
-    been given some slack are where the curve has changed: they go first, and that often lets the
-    others fall back into place.
-    """
-    keys = curve.keys | {name: k.column(curve.keys, name).copy() for name in HANDLE_COLUMNS}
+def pin_handles(fcurve: FCurve, planned: Keys) -> None:
+    """Make manual any automatic handle that Blender has put elsewhere and that shapes the curve."""
+    keys = planned | {name: k.column(planned, name).copy() for name in HANDLE_COLUMNS}
     shapes = shaping_handles(keys, fcurve.extrapolation == "LINEAR")
     manual = manual_types(keys)
-    slack = np.zeros(len(manual)) if curve.handle_slack is None else curve.handle_slack
-    allowed = 4 * np.spacing(np.abs(keys["co"])) + 2e-7 + _slack_in_time_and_value(keys, slack)
+    noise = 4 * np.spacing(np.abs(keys["co"])) + 2e-7
     for attempt in range(len(manual) + 1):
         found = columns(fcurve.keyframe_points, k.HANDLES)
         moved = np.zeros(len(manual), bool)
         for name, shaping in zip(k.HANDLES, shapes, strict=True):
-            moved |= shaping & (np.abs(found[name] - keys[name]) > allowed).any(axis=1)
-        automatic = k.is_automatic(k.sides(keys, k.HANDLE_TYPES)).any(axis=1) & np.isfinite(slack)
-        moved &= automatic
-        if not moved.any():
+            moved |= shaping & (np.abs(found[name] - keys[name]) > noise).any(axis=1)
+        automatic = k.is_automatic(k.sides(keys, k.HANDLE_TYPES)).any(axis=1)
+        if not (moved & automatic).any():
             return
-        if attempt > MOST_CAREFUL_ROUNDS:
-            moved = automatic
-        elif slack[moved].any():
-            moved &= slack > 0
-        keys["handle_left_type"][moved] = keys["handle_right_type"][moved] = manual[moved]
+        pinned = automatic & (moved | (attempt > MOST_CAREFUL_ROUNDS))
+        keys["handle_left_type"][pinned] = keys["handle_right_type"][pinned] = manual[pinned]
         store_keys(fcurve, keys)
-
-
-def _slack_in_time_and_value(keys: Keys, slack: Array) -> Array:
-    """(K, 2). Along a flat stretch of the curve, a handle's frame makes no difference."""
-    steps = np.abs(np.diff(keys["co"], axis=0, prepend=keys["co"][:1], append=keys["co"][-1:]))
-    slopes = steps[:, 1].astype(np.float64) / np.maximum(steps[:, 0], k.SAME_TIME)
-    return np.column_stack([slack / (np.maximum(slopes[1:], slopes[:-1]) + 1e-9), slack])
 
 
 def add_curves(
@@ -137,6 +120,7 @@ def _add_cycles(fcurve: FCurve, curve: Curve) -> FModifier | None:
     if curve.cycles is None or len(fcurve.modifiers):
         return None
     modifier = fcurve.modifiers.new("CYCLES")
+    assert modifier
     for name in CYCLES_SETTINGS:
         setattr(modifier, name, getattr(curve.cycles, name))
     if curve.cycles.frames:
@@ -183,7 +167,7 @@ class Written:
         self.pinned = True
         for fcurve, curve in zip(self.fcurves, self.rewrite.curves, strict=True):
             if fcurve and curve and k.HANDLES[0] in curve.keys:
-                pin_handles(fcurve, curve)
+                pin_handles(fcurve, curve.keys)
 
     def track(self) -> Track:
         """With the handles that Blender has worked out. The rest it stores as it is given."""
@@ -222,29 +206,27 @@ def verify(written: Sequence[Written]) -> Array:
 def seal(journal: Journal, written: Sequence[tuple[TrackSource, Clip, Written]]) -> None:
     """The last step before a commit: renew what Refit remembers of each written track."""
     for source, clip, item in written:
-        path, channels = source.path(item.rewrite.mode), _fitted_channels(item)
+        path, channels = source.path(item.rewrite.mode), _to_remember(item)
         if channels or any(curve.recorded for curve in item.before.keyed):
             record = Record(path, item.rewrite.mode, channels) if channels else None
             records.store(journal, clip, path, record, item.before)
 
 
-def _fitted_channels(item: Written) -> list[Keys | None] | None:
-    """Each channel's keys as Blender holds them, or None if there is nothing fitted among them."""
+def _to_remember(item: Written) -> list[Keys | None] | None:
+    """Each channel's keys for the record, or None if there is nothing fitted among them."""
     planned = item.rewrite.curves
     are_new = all(curve and "roles" not in curve.keys for curve in planned)
-    curves = (
-        planned if are_new else [a or b for a, b in zip(planned, item.before.curves, strict=True)]
-    )
-    # A handle that had to be pinned is part of a new fit. On the animator's curves it is not one.
-    could_be_fitted = (are_new and item.pinned) or any(
-        curve and (curve.parked or sealing.is_fitted(curve.keys)) for curve in curves
-    )
-    if not could_be_fitted:
-        return None
-    held = [
-        curve.keys | columns(fcurve.keyframe_points, HANDLE_COLUMNS) if curve and fcurve else None
-        for curve, fcurve in zip(curves, item.fcurves, strict=True)
+    channels = [
+        curve.keys if curve else sealing.as_left(item.before.curves[i])
+        for i, curve in enumerate(planned)
     ]
+    # A handle that had to be pinned is part of a new fit. On the animator's curves it is not one.
+    if not ((are_new and item.pinned) or any(sealing.is_fitted(keys) for keys in channels if keys)):
+        return None
+    for i, (curve, fcurve) in enumerate(zip(planned, item.fcurves, strict=True)):
+        if curve and fcurve:
+            held = curve.keys | columns(fcurve.keyframe_points, HANDLE_COLUMNS)
+            channels[i] = sealing.with_parked(held, curve.parked)
     if are_new:
-        held = list(sealing.inherit([keys for keys in held if keys], item.before))
-    return [keys and sealing.with_parked(keys, c) for keys, c in zip(held, planned, strict=True)]
+        return list(sealing.inherit([keys for keys in channels if keys], item.before))
+    return channels

@@ -40,6 +40,7 @@ DEFAULTS: Keys = {
 HANDLES = ("handle_left", "handle_right")
 HANDLE_TYPES = ("handle_left_type", "handle_right_type")
 POINTS = ("co", *HANDLES)
+SELECTION = ("select_control_point", "select_left_handle", "select_right_handle")
 
 # Two more columns are Respin's own. They travel with the keys from the reader, through any job,
 # to the writer, which keeps them in the action's record and not on the F-curve.
@@ -51,7 +52,8 @@ COLUMNS = DEFAULTS | REMEMBERED
 THEIR_LEFT, THEIR_RIGHT = THEIR_HANDLES = 1, 2  # the animator set this handle
 STRAIGHT = 4  # the span after this key was Linear until it was fitted
 SPARE = 8  # an added key that Refit brought in, and that the next Refit may do without
-PARKED = 16  # an added key that is off the curve while its span is not Bezier
+PARKED = 16  # an added key that is off the curve while its span is covered
+COVERED = 32  # the animator has laid another interpolation over the fitted span after this key
 
 
 def column(keys: Keys, name: str) -> Array:
@@ -192,10 +194,7 @@ class Curve:
     play: Callable[[Array], Array] | None = None  # the truth, for what the keys do not tell
     # Read for Refit: the keys as Respin last wrote them, if the action remembers that.
     recorded: Keys | None = None
-    # Planned by Refit: added keys to remember but not to write; and for each key, how far in
-    # value Blender may move an automatic handle before the writer pins it (none by default).
-    parked: Keys | None = None
-    handle_slack: Array | None = None
+    parked: Keys | None = None  # planned by Refit: added keys to remember, but not to write
 
     @property
     def start(self) -> float:

@@ -33,6 +33,18 @@ class SlerpOptions(FitOptions):
         ),
         panel="main",
     )
+    across: bool = option(
+        False,
+        "Across Keys",
+        "Make one turn from the first chosen key to the last, in place of all the keys between",
+        panel="main",
+    )
+    amount: float = option(
+        1.0,
+        "Amount",
+        "How far to blend from the present motion (0) towards the slerp (1)",
+        limits=(0, 1),
+    )
     arc: Literal["SHORTEST", "LONG"] = option(
         "SHORTEST",
         "Arc",
@@ -53,5 +65,7 @@ class SlerpOptions(FitOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         common.check_frames(self.frames)
+        if self.across and not (self.selected_keys or self.frames):
+            raise ValueError("to slerp across keys, choose its ends: select them, or give frames")
         if self.method == "SQUAD" and self.ease == "KEEP":
             raise ValueError("squad sets the speed at each key, so it cannot keep the timing")

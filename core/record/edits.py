@@ -5,6 +5,7 @@ animator's keys. Anything else that happens to it is meant, and makes it the ani
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -139,7 +140,7 @@ def _went_along(
         return along
     place = np.searchsorted(index, every)
     near = [index[np.clip(place + step, 0, len(index) - 1)] for step in (-2, -1, 1, 2)]
-    for a, b in ((before, after), *zip(near, near[1:], strict=False)):
+    for a, b in ((before, after), *pairwise(near)):
         run = then[b] - then[a]
         usable = known[a] & known[b] & (a != every) & (b != every) & (np.abs(run) > rounding)
         share = (then - then[a]) / np.where(usable, run, 1)

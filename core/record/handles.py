@@ -46,12 +46,12 @@ def _ratio(top: Array, bottom: Array, otherwise: float) -> Array:
 def _scaled(keys: Keys, old: Keys, row: Indices, now: Array, then: Array) -> Mask:
     """The handles that were stretched along with the distance to a neighbouring key."""
     paired = np.flatnonzero(row != NEW)
-    steps = (
+    step_now, step_then = (
         np.diff(co.astype(np.float64), axis=0)
         for co in (keys["co"][paired], old["co"][row[paired]])
     )
     stretch = np.ones((len(row), 3, 2))  # of the frames and the values: before, after, and none
-    stretch[paired[1:], 0] = stretch[paired[:-1], 1] = _ratio(*steps, 1.0)
+    stretch[paired[1:], 0] = stretch[paired[:-1], 1] = _ratio(step_now, step_then, 1.0)
 
     # Snapping hides by how much the frames were scaled, but both handles have to agree on it.
     factor = _ratio(now[:, 1, 0] - now[:, 0, 0], then[:, 1, 0] - then[:, 0, 0], 1.0)

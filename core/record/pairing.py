@@ -6,6 +6,7 @@ an edit leaves alone: a move keeps the values, and a new pose keeps the frames.
 
 from collections.abc import Callable, Hashable, Sequence
 from difflib import SequenceMatcher
+from itertools import pairwise
 
 import numpy as np
 
@@ -80,9 +81,7 @@ def _line_up(old: Array, new: Array, expected: Callable[[Pairs], Times]) -> Pair
 def _gaps(pairs: Pairs, old_count: int, new_count: int) -> list[tuple[range, range]]:
     """The stretches between pairs in which both sides have keys left."""
     edges = [(-1, -1), *pairs, (old_count, new_count)]
-    between = (
-        (range(a + 1, c), range(b + 1, d)) for (a, b), (c, d) in zip(edges, edges[1:], strict=False)
-    )
+    between = ((range(a + 1, c), range(b + 1, d)) for (a, b), (c, d) in pairwise(edges))
     return [(was, now) for was, now in between if was and now]
 
 

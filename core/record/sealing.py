@@ -9,6 +9,7 @@ from ..curves import keys as k
 from ..curves import splice
 from ..curves.keys import Curve, Keys
 from ..model.track import Track
+from .ownership import with_their_handles
 
 _MANUAL_TYPES = (bytes([k.FREE]), bytes([k.ALIGNED]))
 
@@ -18,18 +19,25 @@ def is_fitted(keys: Keys) -> bool:
     # Most curves of a rig have nothing, which their bytes show faster than numpy can.
     if "type" in keys and k.GENERATED in keys["type"].tobytes() and k.is_added(keys).any():
         return True
-    if "slerp" in keys and keys["slerp"].any():
+    if "roles" in keys and (k.column(keys, "slerp").any() or k.has_role(keys, k.COVERED).any()):
         return True
     types = b"".join(keys[name].tobytes() for name in k.HANDLE_TYPES if name in keys)
     return any(kind in types for kind in _MANUAL_TYPES) and bool(k.fitted_handles(keys).any())
 
 
-def with_parked(keys: Keys, curve: Curve | None) -> Keys:
-    """The keys that the F-curve holds, and those that its plan has parked."""
-    if curve is None or curve.parked is None:
+def as_left(curve: Curve | None) -> Keys | None:
+    """What to remember of a channel that a job has not written: an edit may be waiting there."""
+    if curve is None:
+        return None
+    return curve.recorded or (
+        curve.keys if "roles" in curve.keys else with_their_handles(curve.keys)
+    )
+
+
+def with_parked(keys: Keys, parked: Keys | None) -> Keys:
+    if parked is None:
         return keys
-    roles = k.column(curve.parked, "roles") | np.uint8(k.PARKED)
-    return k.merged([keys, curve.parked | {"roles": roles}])
+    return k.merged([keys, parked | {"roles": k.column(parked, "roles") | np.uint8(k.PARKED)}])
 
 
 def inherit(curves: Sequence[Keys], source: Track) -> list[Keys]:
@@ -49,7 +57,8 @@ def inherit(curves: Sequence[Keys], source: Track) -> list[Keys]:
         was_straight, styles = _spans_of(keys, time)
         roles[own[:-1][was_straight]] = k.STRAIGHT
         slerp[own[:-1]] = np.maximum(slerp[own[:-1]], styles)
-    roles[curves[0]["interpolation"] != k.BEZIER] = 0
+    is_bare = np.r_[~k.is_added(curves[0])[1:], True]
+    roles[is_bare & (curves[0]["interpolation"] != k.BEZIER)] = 0
     return [keys | {"roles": roles, "slerp": slerp} for keys in curves]
 
 

@@ -1,11 +1,11 @@
 """The motion that slerp or squad asks for in a batch of spans, as a target for the fitter."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import radians
 
 import numpy as np
 
-from ...arrays import Array, dot, length, maxima, ranges, running_sum
+from ...arrays import Array, Indices, Poses, Times, dot, length, maxima, ranges, running_sum
 from ...curves.keys import BEZIER
 from ...fitting.target import MARGIN, Target
 from ...model.sampling import grid
@@ -24,26 +24,45 @@ EASES: dict[str, Callable[[Array], Array]] = {
 }
 
 
-class SpanMotion:
-    """To the fitter every span is a track of its own. `owner` is each span's track in `now`."""
+def blended(present: Poses, ideal: Poses, amount: float) -> Poses:
+    turn = interpolation.turn_between(present, quaternion.matching_sign(ideal, present))
+    return interpolation.turned(present, amount * turn)
 
-    def __init__(self, now: TrackSet, owner: Array, spans: Spans, options: SlerpOptions) -> None:
+
+class SpanMotion:
+    """To the fitter every span is a track of its own. `owner` is each span's track in `now`.
+
+    `kept` has, for each track, the times inside its spans that must stay keys.
+    """
+
+    def __init__(
+        self,
+        now: TrackSet,
+        owner: Indices,
+        spans: Spans,
+        kept: Sequence[Times],
+        options: SlerpOptions,
+    ) -> None:
         self.now, self.owner, self.spans, self.options = now, owner, spans, options
         self.mode = now.mode
-        self.by_handles = self.mode == modes.QUATERNION
+        self.is_partial = options.amount < 1
+        self.by_handles = self.mode == modes.QUATERNION and not self.is_partial
         self.tolerance = options.tolerance_radians
         if self.by_handles:
             self.tolerance = min(self.tolerance, QUATERNION_TOLERANCE)
         self.origin = modes.as_quaternion(spans.first, self.mode)
         self.angle = length(spans.turn)
         self._sample()
+        self._kept = self._include(kept)
         self.present = now.poses(owner[self.samples.track], self.samples.time)
         steps = np.r_[0, quaternion.unit_distance(self.present[1:], self.present[:-1])]
         steps[self.samples.starts[:-1]] = 0
         self._covered = running_sum(steps, self.samples.starts)
         self.path_length = self._covered[self.samples.starts[1:] - 1]
         self.progress = self._progress()
-        self.poses = self._poses(self.samples.track, self.progress)
+        self.poses = self._ideal = self._poses(self.samples.track, self.progress)
+        if self.is_partial:
+            self.poses = blended(self.present, self._ideal, options.amount)
 
     def _sample(self) -> None:
         """Frames, and enough instants between them to see a brief or a fast span whole."""
@@ -56,6 +75,13 @@ class SpanMotion:
         step, span = ranges(np.ones_like(wanted), wanted - 1)
         time = spans.start[span] + (spans.end - spans.start)[span] * step / wanted[span]
         self.samples.include(span, time, strict=False)
+
+    def _include(self, kept: Sequence[Times]) -> Indices:
+        """Puts a sample on each kept key. Only a track with one span has any."""
+        times = [kept[track] for track in self.owner.tolist()]
+        span, time = np.repeat(np.arange(len(times)), list(map(len, times))), np.concatenate(times)
+        self.samples.include(span, time, strict=True)
+        return self.samples.index_of(span, time)
 
     def _share(self, span: Array, time: Array) -> Array:
         return (time - self.spans.start[span]) / (self.spans.end - self.spans.start)[span]
@@ -82,12 +108,32 @@ class SpanMotion:
         return interpolation.squad_segment(start, part, leave, arrive, progress * pieces - piece)
 
     def velocities(self, span: Array, time: Array, side: int) -> Array:
-        """At a span's ends, both sides give the velocity inside it."""
+        """At samples. At a span's ends, both sides give the velocity inside it."""
+        ideal = self._ideal_velocities(span, time, side)
+        if not self.is_partial:
+            return ideal
+        # Let both motions run on for an instant, and see how far their blend has turned.
+        at, instant = self.samples.index_of(span, time), 1e-4
+        present, ideal = (
+            quaternion.multiply(quaternion.from_rotation_vector(instant * omega), poses[at])
+            for omega, poses in (
+                (self._present_velocities(span, time, side), self.present),
+                (ideal, self._ideal),
+            )
+        )
+        later = blended(present, ideal, self.options.amount)
+        return quaternion.angular_velocity(self.poses[at], (later - self.poses[at]) / instant)
+
+    def _present_velocities(self, span: Array, time: Array, side: int) -> Array:
+        share = self._share(span, time)
+        before, after = (self.now.velocities(self.owner[span], time, s) for s in (-1, 1))
+        ahead = (share < 1e-9) | ((side > 0) & (share < 1 - 1e-9))
+        return np.where(ahead[:, None], after, before)
+
+    def _ideal_velocities(self, span: Array, time: Array, side: int) -> Array:
         share = self._share(span, time)
         if self.options.ease == "KEEP":
-            before, after = (self.now.velocities(self.owner[span], time, s) for s in (-1, 1))
-            ahead = (share < 1e-9) | ((side > 0) & (share < 1 - 1e-9))
-            speed = length(np.where(ahead[:, None], after, before))
+            speed = length(self._present_velocities(span, time, side))
             rate = speed / np.maximum(self.path_length[span], 1e-9)
             return quaternion.rotate(self.origin[span], self.spans.turn[span]) * rate[:, None]
         ease, step = EASES[self.options.ease], 1e-6
@@ -116,7 +162,8 @@ class SpanMotion:
         for time, side in ((self.spans.start, 1), (self.spans.end, -1)):
             miss = self.now.velocities(self.owner, time, side) - self.velocities(every, time, side)
             right &= length(miss) <= 0.01 * usual + 1e-5
-        return right | self._on_the_arc() if self.options.ease == "KEEP" else right
+        keeps_timing = self.options.ease == "KEEP" and not self.is_partial
+        return right | self._on_the_arc() if keeps_timing else right
 
     def _on_the_arc(self) -> Array:
         span, starts = self.samples.track, self.samples.starts
@@ -140,7 +187,7 @@ class SpanMotion:
         values = continuity.follow(self.poses, mode, spans.first, samples.starts)
         values += modes.whole_turns(values[first], spans.first, mode)[span]
         if not modes.is_euler(mode):  # the keys keep their lengths, so grow from one to the other
-            part = slice(0 if self.by_handles else 1, None)
+            part = slice(0 if mode == modes.QUATERNION else 1, None)
             sizes = length(spans.first[:, part])[span], length(spans.last[:, part])[span]
             values[:, part] *= np.maximum(sizes[0] + (sizes[1] - sizes[0]) * self.progress, 1e-3)[
                 :, None
@@ -149,7 +196,7 @@ class SpanMotion:
         values[first], values[last] = spans.first, ending.apply(spans.last)
 
         required = np.zeros(len(span), bool)
-        required[first] = required[last] = True
+        required[first] = required[last] = required[self._kept] = True
         if self.by_handles:
             required[self._waypoints()] = True
         target = Target(

@@ -1,11 +1,12 @@
 """Which stretches between keys are to be slerped, and the turn that each should make."""
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, dot, length
-from ...curves.keys import ADDED_BY_SLERP, CONSTANT, GENERATED, SAME_TIME, Cycles
+from ...arrays import Array, Mask, Times, dot, length
+from ...curves.keys import CONSTANT, SAME_TIME, Cycles, is_added
 from ...model.problems import Refusal
 from ...model.track import ZERO_LENGTH, Track, TrackSet, check_length
 from ...options import SlerpOptions
@@ -37,6 +38,15 @@ class Spans:
         return Spans(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Spans)))
 
 
+class Chosen(NamedTuple):
+    """What is to be slerped in one track."""
+
+    spans: Spans
+    cycles: Cycles | None
+    stepped: int  # how many stepped spans are passed over
+    crossed: Times  # the animator's keys inside a span, when slerping across them
+
+
 def common_loop(played: TrackSet) -> Cycles | None:
     """The loop that all moving channels share. Raises Refusal if there are other modifiers."""
     track, curves = played.tracks[0], played.curves
@@ -57,16 +67,20 @@ def common_loop(played: TrackSet) -> Cycles | None:
     return cycles
 
 
-def choose(track: Track, options: SlerpOptions) -> tuple[Spans, Cycles | None, int]:
-    """The track's spans, its loop, and how many stepped spans are passed over."""
+def choose(track: Track, options: SlerpOptions) -> Chosen:
     check_length(*track.key_range)
     played = TrackSet([track])
-    time, selected, stepped = _poses_keyed(played)
-    chosen = selected[:-1] & selected[1:] if options.selected_keys else np.ones(len(time) - 1, bool)
+    time, wanted, stepped = _poses_keyed(played)
+    wanted |= not options.selected_keys
     if options.frames:
-        chosen &= (time[:-1] >= options.frames[0] - SAME_TIME) & (
-            time[1:] <= options.frames[1] + SAME_TIME
-        )
+        wanted &= (time >= options.frames[0] - SAME_TIME) & (time <= options.frames[1] + SAME_TIME)
+    crossed = time[:0]
+    if options.across and wanted.sum() > 1:
+        first, last = np.flatnonzero(wanted)[[0, -1]]
+        inner = slice(first + 1, last)
+        crossed, time, wanted = time[inner], np.delete(time, inner), np.delete(wanted, inner)
+        stepped = np.zeros(len(time) - 1, bool)
+    chosen = wanted[:-1] & wanted[1:] & (options.amount > 0)
     passed_over = 0
     if not options.stepped:
         passed_over, chosen = int((chosen & stepped).sum()), chosen & ~stepped
@@ -81,7 +95,7 @@ def choose(track: Track, options: SlerpOptions) -> tuple[Spans, Cycles | None, i
         velocity = _key_velocities(played, time, poses, turn, chosen, cycles)
         leave, arrive = velocity[:-1], velocity[1:]
     spans = Spans(time[:-1], time[1:], values[:-1], values[1:], turn, leave, arrive)
-    return spans[chosen], cycles, passed_over
+    return Chosen(spans[chosen], cycles, passed_over, crossed)
 
 
 def _refuse_broken_keys(played: TrackSet, time: Array, values: Array) -> None:
@@ -93,11 +107,11 @@ def _refuse_broken_keys(played: TrackSet, time: Array, values: Array) -> None:
             raise Refusal("zero_quaternion", reason, "Key a real pose there")
 
 
-def _poses_keyed(played: TrackSet) -> tuple[Array, Array, Array]:
-    """Key times but an earlier slerp's own, which are selected, and which are followed by steps."""
+def _poses_keyed(played: TrackSet) -> tuple[Times, Mask, Mask]:
+    """The times of the animator's keys, which are selected, and which are followed by steps."""
     curves = played.curves
     real = played.keyed[curves.owner]
-    added = (curves.column("type") == GENERATED) & (curves.column("back") == ADDED_BY_SLERP)
+    added = is_added({name: curves.column(name) for name in ("co", "type", "back")})
     added[curves.first] = added[curves.last] = False
     time = np.sort(curves.time[real & ~added])
     time = time[np.diff(time, prepend=-np.inf) > SAME_TIME]
