@@ -66,7 +66,7 @@ class Aligner:
         for number, users in group.sources.items():
             source = next((user for user in users if user.rotator in self._scope), users[0])
             edits[number] = self._edits.get(_key(source)) or TrackEdit(
-                source, source.mode, source.read(self._request.actions, read.EVERYTHING)
+                source, source.rotator.mode, source.read(self._request.actions, read.EVERYTHING)
             )
         return {} if damage([_before(edit) for edit in edits.values()]) else edits
 

@@ -30,15 +30,18 @@ def plan(request: Request, options: CheckOptions) -> Steps[Plan]:
     found = playing(request.actions, request.rotators, ADDED_MARKS)
     margin = radians(options.gimbal_margin)
     checked = yield from portion(check(found.tracks, margin, playbacks(found.shared)), 0, 0.9)
-    scores = orders.scores(found, checked, options.gimbal_margin)
+    clearances = orders.totals(found, (each.clearance for each in checked))
+    scoring = orders.scores(request.actions, clearances, options.gimbal_margin)
+    scores = yield from portion(scoring, 0.9, 0.95)
     result.orders += scores.values()
     _add_tracks(result, zip(found.shared, checked, strict=True), scores, request.plots)
-    result.findings += yield from portion(blends.findings(request.actions, found), 0.9, 1)
+    result.findings += yield from portion(blends.findings(request.actions, found), 0.95, 1)
     result.findings += [_unreadable(*pair) for pair in found.unreadable]
     result.findings += filter(None, map(mismatch, found.silent))
     for rotator, score in scores.items():
         if not score.safe and modes.is_euler(rotator.mode):
-            note = Note("no_safe_order", f"{orders.NO_SAFE_ORDER}; quaternions would not")
+            reason = orders.why_none_is_safe(score, options.gimbal_margin)
+            note = Note("no_safe_order", f"{reason}; quaternions would not")
             result.findings.append(wording.finding(rotator, None, note, remedy=modes.QUATERNION))
     result.findings.sort(key=lambda f: (SEVERITIES.index(f.severity), -(f.harm or 0)))
     return result
@@ -68,8 +71,7 @@ def _finding(source: TrackSource, note: Note, score: OrderScores) -> Finding:
     finding = wording.finding(source.rotator, source.clip, note)
     if isinstance(note, Lock):
         finding.harm = note.harm
-        better = score.safe and score.best != source.rotator.mode
-        finding.remedy = score.best if better else modes.QUATERNION
+        finding.remedy = orders.safer_mode(score, source.rotator.mode)
         finding.advice = f"Convert it to {modes.label(finding.remedy)}"
     elif isinstance(note, Blemish):
         finding.remedy, finding.advice, finding.cutoff = note.remedy, note.advice, note.cutoff

@@ -5,7 +5,7 @@ from ...core.report.results import Finding
 from ...core.steps import Steps, portion
 from ..pipeline.plan import Plan, Request
 from ..scene.clips import Clip
-from . import orders
+from . import order_warnings, orders
 from .conversion import Conversion
 
 
@@ -14,7 +14,7 @@ def plan(request: Request, options: ConvertOptions) -> Steps[Plan]:
     if options.animated_only:
         rotators = [rotator for rotator in rotators if any(request.actions.turning(rotator))]
     if options.mode == BEST:
-        choosing = orders.best_modes(request.actions, rotators, options, result)
+        choosing = orders.best_modes(request, options, result)
         targets = yield from portion(choosing, 0, 0.1)
     else:
         targets = {rotator: options.mode or rotator.mode for rotator in rotators}
@@ -22,7 +22,8 @@ def plan(request: Request, options: ConvertOptions) -> Steps[Plan]:
     for done, (rotator, mode) in enumerate(targets.items(), start=1):
         if conversion.add(rotator, mode):
             yield 0.1 + 0.2 * done / len(targets)
-    yield from portion(conversion.add_to(result), 0.3, 1)
+    yield from portion(conversion.add_to(result), 0.3, 0.95)
+    yield from portion(order_warnings.add_to(result, request, options), 0.95, 1)
     if any(change.rotator.bone is None for change in result.going):
         result.findings += map(_ownerless, request.actions.ownerless)
     return result

@@ -66,6 +66,8 @@ Kind = Literal[
     "action_copied",
     "ambiguous_action",
     "frame_range_set",
+    # Modes
+    "mirror_differs",
     # Constraints and drivers
     "order_pinned",
     "driver_muted",

@@ -1,20 +1,22 @@
 """Finds gimbal lock, and scores the six Euler orders by how far they stay from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import degrees, radians
 
 import numpy as np
 
 from ..arrays import Array, Mask, Poses, length, runs
-from ..curves.keys import CONSTANT, POINTS
+from ..curves.keys import BEZIER, CONSTANT, POINTS, Curve, Keys
 from ..model.kinds import Severity
-from ..model.problems import Note
+from ..model.problems import Note, Refusal
 from ..model.sampling import Sampled
 from ..model.track import Track
 from ..rotation import euler, modes, quaternion
 from ..rotation.euler import Order
 from ..rotation.modes import Mode
+from ..steps import Steps
+from .survey import surveyed
 
 NOTICEABLE_HARM = 1.5
 SEVERE_HARM = 3.0
@@ -55,7 +57,6 @@ class Clearance:
 
         The first of the `present` modes that is about as good as the best order is kept.
         """
-        present = [present] if isinstance(present, str) else present  # until orders.py has switched
         best = int(np.argmax(np.round(self.worst + 0.01 * self.mean, 6)))
         good = self.worst >= min(self.worst[best] - ABOUT_AS_GOOD, ROOMY)
         good &= (self.worst > margin) | (self.worst[best] <= margin)
@@ -64,14 +65,46 @@ class Clearance:
         return euler.ORDERS[best], bool(self.worst[best] > margin)
 
 
-def could_lock(track: Track, margin: float) -> bool:
+def measure(tracks: Sequence[Track]) -> Steps[list[Clearance | None]]:
+    """Each track's clearance; None for one that cannot be played."""
+    found: dict[int, Clearance] = {}
+    unreadable: dict[int, Refusal] = {}
+    for batch, taken in surveyed(tracks, unreadable):
+        found.update(zip(batch, clearances(taken), strict=True))
+        yield len(found) / len(tracks)
+    return [None if i in unreadable else found[i] for i in range(len(tracks))]
+
+
+def moving_locks(planned: Sequence[Track], margin: float) -> Steps[list[list[Lock]]]:
+    """Where each track moves near gimbal lock. Only the few that come near are sampled."""
+    near = [i for i, track in enumerate(planned) if _could_lock(track, margin)]
+    found: list[list[Lock]] = [[] for _ in planned]
+    done = 0
+    for batch, taken in surveyed([_without_easing(planned[i]) for i in near], {}):
+        for number, own in locks(taken, margin).items():
+            found[near[batch[number]]] = [lock for lock in own if lock.harm]
+        done += len(batch)
+        yield done / len(near)
+    return found
+
+
+def _without_easing(track: Track) -> Track:
+    """Only Blender can play easing, and it does not hold planned curves yet."""
+
+    def plain(keys: Keys) -> Keys:
+        return keys | {"interpolation": np.minimum(keys["interpolation"], BEZIER)}
+
+    return replace(track, curves=[curve and Curve(plain(curve.keys)) for curve in track.curves])
+
+
+def _could_lock(track: Track, margin: float) -> bool:
     """A quick test on the keys alone: a curve stays between its keys and handles."""
     if not modes.is_euler(track.mode):
         return False
     middle = euler.axes(track.mode)[1]
     curve = track.curves[middle]
     if curve is None:
-        return abs(np.cos(track.stored[middle])) <= np.sin(margin)
+        return bool(abs(np.cos(track.stored[middle])) <= np.sin(margin))
     heights = np.concatenate([curve.keys[name][:, 1] for name in POINTS if name in curve.keys])
     low, high = heights.min() - margin, heights.max() + margin
     return bool(np.floor(_phase(low)) != np.floor(_phase(high)))
