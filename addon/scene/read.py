@@ -22,6 +22,7 @@ from ...core.curves.keys import (
 from ...core.model.keyed_mode import switching_track
 from ...core.model.track import MAX_FRAMES, Track, damage
 from ...core.record import ownership
+from ...core.record.edits import edits_of_track
 from ...core.rotation import modes
 from ...core.rotation.modes import Mode
 from . import records
@@ -219,7 +220,7 @@ class TrackSource:
         if detail is AS_STORED:
             return track
         if record or (marked and sound):
-            return ownership.recognised(track)
+            return ownership.recognised(track, edits_of_track(track))
         for curve in track.keyed if detail is EVERYTHING else ():
             curve.keys = ownership.with_their_handles(curve.keys)
         return track

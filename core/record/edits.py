@@ -29,10 +29,11 @@ class Edits:
     old: Keys  # the record, as the curve would be with nothing parked
     keys: Keys  # the same of today's curve, with collisions mended and touched keys unmarked
     row: Indices  # each key's row in `old`, or NEW
+    origin: Indices  # the same, but an added key that has become the animator's keeps its row
     anchor: Mask  # the keys that spans run between: the animator's, and the ends of an unrolled fit
     brought: Mask  # added keys that the animator has put where they are, with their span
     new_handles: Mask  # (K, 2): set by the animator since the record was made
-    shown: Array  # each key's interpolation on the F-curve, where a fit is hidden under another
+    shown: Array  # each key's interpolation on the F-curve, even where it covers a fit
     unparked: Mask
     touched: Times
     collisions: Collisions
@@ -53,6 +54,7 @@ def edits_of(keys: Keys, recorded: Keys, claimed: Times) -> Edits:
     keys["roles"] = np.where(row == NEW, 0, old["roles"][row]).astype(np.uint8)
     keys["slerp"] = np.where(row == NEW, 0, old["slerp"][row]).astype(np.uint32)
     k.unmark(keys, touched)
+    origin = row.copy()
     keys["roles"][touched], row[touched] = 0, NEW
     for side, role in enumerate(k.THEIR_HANDLES):
         k.set_role(keys, new_handles[:, side] & ~k.is_added(keys), role)
@@ -62,6 +64,7 @@ def edits_of(keys: Keys, recorded: Keys, claimed: Times) -> Edits:
         old,
         keys,
         row,
+        origin,
         ~k.is_added(keys) | ((row != NEW) & anchors_of(old)[row]),
         brought & ~touched,
         new_handles,
@@ -175,13 +178,18 @@ def _with_hidden_fits(edits: Edits) -> Edits:
     """
     old, keys = edits.old, edits.keys
     parked = k.has_role(old, k.PARKED)
-    old["interpolation"][np.flatnonzero(~parked[:-1] & parked[1:])] = k.BEZIER
-    fitted = np.r_[k.is_added(old)[1:], False] & (old["interpolation"] == k.BEZIER)
-    hides = (edits.row != NEW) & fitted[edits.row] & edits.anchor
-    hides |= (edits.row == NEW) & edits.anchor & _is_inside(parked, old, k.times(keys))
-    keys["interpolation"][hides] = k.BEZIER
-    added = ~edits.anchor & (edits.row != NEW)
-    keys["interpolation"][added] = old["interpolation"][edits.row[added]]
+    was_covered = k.has_role(old, k.COVERED)
+    under = np.where(np.roll(parked, -1), np.roll(old["interpolation"], -1), k.BEZIER)
+    old["interpolation"][was_covered] = under[was_covered]
+
+    # For each key, the recorded segment that it starts, or lies in.
+    lies_in = np.searchsorted(k.times(old), k.times(keys), side="right") - 1
+    segment = np.where(edits.origin != NEW, edits.origin, lies_in)
+    fit, shown = old["interpolation"][segment], edits.shown
+    covers = _has_fit(old)[segment] & (shown != fit) & (shown != k.BEZIER)
+    keys["interpolation"][covers] = fit[covers]
+    k.set_role(keys, np.arange(len(covers)), k.COVERED, on=False)
+    k.set_role(keys, covers & edits.anchor, k.COVERED)
 
     rows = np.flatnonzero(parked)
     rows = rows[~splice.find(keys, k.times(old)[rows])[1]]
@@ -200,6 +208,7 @@ def _with_hidden_fits(edits: Edits) -> Edits:
         edits,
         keys=k.merged([keys, back]),
         row=joined(edits.row, rows),
+        origin=joined(edits.origin, rows),
         anchor=joined(edits.anchor, False),
         brought=joined(edits.brought, False),
         new_handles=joined(edits.new_handles, False),
@@ -208,11 +217,12 @@ def _with_hidden_fits(edits: Edits) -> Edits:
     )
 
 
-def _is_inside(flagged: Mask, old: Keys, time: Times) -> Mask:
-    """Whether each time lies in a segment of `old` that has a flagged key at one end."""
-    after = np.searchsorted(k.times(old), time)
-    padded = np.r_[False, flagged, False]
-    return np.asarray(padded[after] | padded[after + 1])
+def _has_fit(old: Keys) -> Mask:
+    """Whether the segment after each recorded key is part of a fit."""
+    added, fitted = k.is_added(old), k.fitted_handles(old)
+    is_shaped = fitted[:-1, 1] | fitted[1:, 0] | (old["slerp"][:-1] > 0)
+    is_shaped &= old["interpolation"][:-1] == k.BEZIER
+    return np.r_[added[:-1] | added[1:] | is_shaped, False]
 
 
 def edits_of_track(track: Track) -> list[Edits | None]:

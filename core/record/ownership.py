@@ -1,5 +1,6 @@
 """Says of every key and handle whether it is Respin's or the animator's, and changes no motion."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,14 @@ from ..curves import keys as k
 from ..curves.keys import Curve, Keys
 from ..model.track import Track
 from . import stamps
-from .edits import Edits, edits_of_track
+from .edits import Edits
 
 
-def recognised(track: Track) -> Track:
+def recognised(track: Track, edits: Sequence[Edits | None]) -> Track:
     """The track with touched keys unmarked, and the columns "roles" and "slerp" filled in.
 
     Its curves have all of Blender's columns, and their `recorded` keys if there are any.
+    `edits` are those that `edits_of_track` finds.
     """
     reposed = np.concatenate(
         [
@@ -25,8 +27,8 @@ def recognised(track: Track) -> Track:
         or [np.empty(0)]
     )
     curves = [
-        curve and replace(curve, keys=_recognised(curve, edits, reposed))
-        for curve, edits in zip(track.curves, edits_of_track(track), strict=True)
+        curve and replace(curve, keys=_recognised(curve, found, reposed), parked=_parked(curve))
+        for curve, found in zip(track.curves, edits, strict=True)
     ]
     return replace(track, curves=curves)
 
@@ -38,6 +40,12 @@ def _recognised(curve: Curve, edits: Edits | None, reposed: Times) -> Keys:
         written = ~k.has_role(curve.recorded, k.PARKED)
         return curve.keys | {name: curve.recorded[name][written] for name in k.REMEMBERED}
     return _without_record(curve.keys, reposed)
+
+
+def _parked(curve: Curve) -> Keys | None:
+    if curve.recorded and (parked := k.has_role(curve.recorded, k.PARKED)).any():
+        return k.take(curve.recorded, parked)
+    return None
 
 
 def _as_edited(keys: Keys, edits: Edits) -> Keys:
