@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...core.curves.keys import Curve
-from ...core.model.problems import Note, Refusal
+from ...core.model.problems import Refusal
 from ...core.model.rewrite import Rewrite
 from ...core.options import CleanOptions
 from ...core.planners.clean import rewrites, scope
@@ -16,6 +16,7 @@ from ..pipeline.tracks import is_active, playing
 from ..scene import read
 from ..scene.clips import plays
 from ..scene.read import TrackSource
+from .aligning import keep_blends
 from .playbacks import playbacks
 from .reducing import OTHER_PARTS, Reduced, Reducer, Wanted, without_rotation
 
@@ -26,7 +27,8 @@ def plan(request: Request, options: CleanOptions) -> Steps[Plan]:
     staged = 0.1 if options.reduce else 0.7
     yield from portion(cleaning.run_stages(), 0, staged)
     reduced = (yield from portion(cleaning.reduce(), staged, 0.9)) if options.reduce else {}
-    yield from portion(cleaning.add_edits(reduced), 0.9 if options.reduce else staged, 1)
+    yield from portion(cleaning.add_edits(reduced), 0.9 if options.reduce else staged, 0.95)
+    yield from portion(keep_blends(cleaning.plan, request), 0.95, 1)
     return cleaning.plan
 
 

@@ -5,8 +5,8 @@ from math import degrees
 from ...arrays import Poses, Times
 from ...model.kinds import Kind
 from ...model.problems import Note
-from ...rotation import quaternion
 from ...report.results import counted
+from ...rotation import quaternion
 from .rekeying import SAME_POSE
 
 
