@@ -52,7 +52,7 @@ Places = Sequence[Placement] | Mapping[int, Placement]  # by bone index
 class Difference(NamedTuple):
     """How far each bone is from where it was. Both are (bones, frames)."""
 
-    turn: Array  # radians: the most that any of its three axes has turned
+    turn: Array  # radians
     move: Array  # world units: the most that its head or tail has moved
 
 
@@ -195,11 +195,13 @@ def on_frames(posing: Posing, frames: slice | Indices) -> dict[int, LocalPose]:
 
 
 def turn_between(old: Placement, new: Placement) -> Array:
-    """On each frame, the widest angle between an axis of one and the same axis of the other."""
+    """On each frame, the angle of the rotation that takes one set of axes to the other."""
     old_length, new_length = (np.sqrt(_squared(place.axes)) for place in (old, new))
     chord = old.axes / np.maximum(old_length, 1e-300) - new.axes / np.maximum(new_length, 1e-300)
-    widest = (_squared(chord) * (old_length > NO_LENGTH)).max(axis=0)
-    return np.asarray(2 * np.arcsin(np.minimum(np.sqrt(widest) / 2, 1)))
+    squared = _squared(chord) * (old_length > NO_LENGTH)
+    # The three chords add up, in squares, to 8 sin²(angle / 2). Under shear one can be most of it.
+    squared = np.maximum(squared.sum(axis=0) / 2, squared.max(axis=0))
+    return np.asarray(2 * np.arcsin(np.minimum(np.sqrt(squared) / 2, 1)))
 
 
 def move_between(old: Placement, new: Placement, length: float) -> Array:
