@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NoReturn, TextIO
 
 from ...core.options import JOBS
-from .command import arguments, job_flags
+from .command import arguments, job_flags, tour
 from .command.coordinator import Coordinator
 from .files import inputs, staging
 from .files.inputs import Input
@@ -78,7 +78,7 @@ def _batch(args: argparse.Namespace, call: Call) -> int:
     with closing(Ledger(record, args.resume)) as ledger:
         interrupted = False
         try:
-            Coordinator(files, model, pool, ledger).run(on_result)
+            Coordinator(files, model, pool, ledger, on_result, terminal.progress).run()
         except KeyboardInterrupt:
             interrupted = True
         if args.dry_run:
@@ -141,12 +141,12 @@ def _write_report(path: Path, write: Callable[[TextIO], None]) -> None:
 
 def _demo(args: argparse.Namespace) -> int:
     folder: Path = args.folder
-    arm = folder / "demo_arm.blend"
     with closing(LocalPool(Launch(args.blender, verbose=args.verbose), 1)) as pool:
-        ((_, built),) = pool.run([Task("demo", str(arm.absolute()))])
+        ((_, built),) = pool.run([Task("demo", str(folder.absolute()))])
     if "error" in built:
-        raise SetupError(f"cannot write {arm}: {built['error']}")
-    print("Built an arm keyed in XYZ Euler; converting it to quaternions.", flush=True)
-    outputs = [f"--output={folder / 'converted'}", f"--html={folder / 'report.html'}"]
-    flags = ["--to=quaternion", *outputs, *["--verbose"] * args.verbose]
-    return main(["convert", *flags, "--", str(arm)], args.blender)
+        raise SetupError(f"cannot write in {folder}: {built['error']}")
+    for story, words in tour.stops(folder):
+        print(f"{story}\n$ {quoted(('respin', *words))}", flush=True)
+        if code := main([*words, *["--verbose"] * args.verbose], args.blender):
+            return code
+    return DONE

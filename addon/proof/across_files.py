@@ -1,13 +1,13 @@
 """Compares what two files show, such as a shot before and after its libraries were changed.
 
-Record the first, load the second, and ask for the differences. Things are matched by name.
+Record the first, load the second, and ask for the differences. Things are matched by their names
+and by the paths of their libraries.
 """
 
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from math import degrees
-from pathlib import PureWindowsPath
 from typing import NamedTuple
 
 import bpy
@@ -19,31 +19,29 @@ from ...core.options.common import SceneLimits
 from ...core.proof.recording import Recording
 from ...core.report.results import Worst
 from ...core.steps import finish
-from ..scene import drivers
+from ..scene import drivers, links
 from ..scene.bindings import ActionIndex, Binding
-from ..scene.rotators import bones_of
+from ..scene.rotators import Rotator, bones_of
 from .influence import Influence
 from .judge import NOISE_MARGIN
 from .observers import without_simulations
 from .played import Played
 from .subjects import Play, Subject
 
-Name = tuple[str, str, str]  # a data-block's type, its library's file name, and its own
+Name = tuple[str, str, str]  # a data-block's type, its library's path, and its own
 
 
-class Suspect(NamedTuple):
-    library: str | None  # the path that the file stores; None for a local object or an override
-    object: str
-    bone: str | None
+MOST_REPLAYS = 12  # frames that are played again, to see if they differ by themselves
 
 
 class Difference(NamedTuple):
     """Something that is over its limit, and is not just carried along by another such thing."""
 
+    subject: str  # tells it from the others, and is the same in another comparison
     text: str  # such as 'Rig / hand would turn by 12° in the scene "Shot" at frame 30'
     degrees: float | None  # if it is a turn
     excess: float  # times its limit
-    suspects: list[Suspect]  # all that can move it, nearest first
+    suspects: list[Rotator]  # all that can move it, nearest first
 
 
 @dataclass
@@ -52,6 +50,7 @@ class Comparison:
     scene_error: Worst = field(default=Worst(0.0, ""))  # as in a report, whether too large or not
     scene_shift: Worst = field(default=Worst(0.0, ""))
     unstable: bool = False  # whether something that does not replay exactly was let pass
+    sampled: bool = False  # whether frames were left out
 
 
 @dataclass
@@ -61,6 +60,7 @@ class FileRecording:
     rows: Recording
     subjects: list[tuple[Name, str | None, str, str, str]]
     plays: list[tuple[Times, str | None, list[tuple[Name, str, str | None]]]]
+    sampled: bool = False
 
     def close(self) -> None:
         self.rows.close()
@@ -75,7 +75,8 @@ def record() -> FileRecording:
         finish(played.record())
         rows, played.recording = played.recording, Recording()
         plays = [(p.times, p.scene.name if p.scene else None, _clips(p)) for p in played.plays]
-        return FileRecording(rows, list(map(_key, played.subjects)), plays)
+        sampled = any(play.sampled_from for play in played.plays)
+        return FileRecording(rows, list(map(_key, played.subjects)), plays, sampled)
 
 
 def differences(before: FileRecording, limits: SceneLimits) -> Comparison:
@@ -91,12 +92,16 @@ def differences(before: FileRecording, limits: SceneLimits) -> Comparison:
         finish(played.record())
         if list(map(_key, played.subjects)) != before.subjects:
             raise LookupError("it no longer has the same objects, bones and drivers")
-        return _compare(played, before.rows, limits)
+        result = _compare(played, before.rows, limits)
+    result.sampled = before.sampled
+    return result
 
 
 def _name(block: ID) -> Name:
-    library = PureWindowsPath(block.library.filepath).name if block.library else ""
-    return block.id_type, library, block.name
+    library = block.library
+    # Saving elsewhere changes the path of a packed library, which no longer matters.
+    path = "" if not library else library.name if links.is_packed(library) else library.filepath
+    return block.id_type, path, block.name
 
 
 def _key(subject: Subject) -> tuple[Name, str | None, str, str, str]:
@@ -150,7 +155,7 @@ def _compare(played: Played, before: Recording, limits: SceneLimits) -> Comparis
 
     allowed = np.array([subject.limit(limits) for subject in subjects])
     noise = np.zeros(len(subjects))
-    for number, frame in np.unique(places[worst > allowed], axis=0)[:12].tolist():
+    for number, frame in np.unique(places[worst > allowed], axis=0)[:MOST_REPLAYS].tolist():
         noise = np.maximum(noise, played.unsteadiness(played.plays[number], np.array([frame])))
     steady = (noise < allowed / 3) | (worst <= allowed) | (worst > allowed + NOISE_MARGIN * noise)
 
@@ -172,14 +177,15 @@ def _compare(played: Played, before: Recording, limits: SceneLimits) -> Comparis
         subject = subjects[column]
         text = f"{subject.name} would {subject.describe(worst[column])} {where(column)}"
         turn = degrees(worst[column]) if subject.measure == "turn" else None
-        result.differences.append(Difference(text, turn, float(excess[column]), suspects))
+        name = repr(_key(subject)[:3])
+        result.differences.append(Difference(name, text, turn, float(excess[column]), suspects))
     result.differences.sort(key=lambda difference: -difference.excess)
     return result
 
 
 def _first_causes(
     subjects: list[Subject], failing: list[int]
-) -> Iterator[tuple[int, list[Suspect]]]:
+) -> Iterator[tuple[int, list[Rotator]]]:
     """The failing parts with nothing upstream that fails, unless they feed each other."""
     columns = {subjects[column].part: column for column in reversed(failing)}
     influence, covered = Influence(columns, ()), set()
@@ -187,9 +193,9 @@ def _first_causes(
     for part in sorted(columns, key=lambda part: len(upstream[part])):
         if part not in covered:
             covered.update(influence.downstream([part]))
-            own = (p for p in upstream[part] if p.stage == "own")
-            yield columns[part], [_suspect(p.block, p.bone) for p in own]
-
-
-def _suspect(block: ID, bone: str | None) -> Suspect:
-    return Suspect(block.library.filepath if block.library else None, block.name, bone)
+            own = (
+                drivers.target_holder(p.block, p.bone or "")
+                for p in upstream[part]
+                if p.stage == "own" and isinstance(p.block, Object)
+            )
+            yield columns[part], list(map(Rotator, own))

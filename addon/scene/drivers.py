@@ -163,14 +163,3 @@ class DriverLinks:
         holders += [h for obj in bpy.data.objects for h in holders_of(obj) if h.name in names]
         for holder in filter(None, holders):
             self._links[Rotator(holder)] += [Link(fcurve, "reads", word) for word in words]
-
-
-class Drivers:
-    """The same links by role, until `links` asks `DriverLinks` itself."""
-
-    def __init__(self) -> None:
-        links = DriverLinks()._links
-        self.writing, self.reading, self.following = (
-            {r: [link for link in found if link.role == role] for r, found in links.items()}
-            for role in ("writes", "reads", "follows")
-        )

@@ -1,15 +1,28 @@
-"""Runs the command line as a user does: in a process of its own."""
+"""Runs the command line, on real worker processes.
 
+Starting Blender takes longer than most jobs here, so `respin` lends one worker to all the calls
+that do not ask for workers of their own. `start` gives a whole process, as a user gets.
+"""
+
+import io
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
+from respin.addon.batch import cli
+from respin.addon.batch.workers.pool import Launch, LocalPool
+
 LAUNCH = "from respin.addon.batch.cli import console; console()"
+OWN_WORKERS = ("--jobs", "--timeout", "--verbose", "--blender", "--scheduler")
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="it finds the workers in /proc")
 
 
@@ -25,8 +38,35 @@ def finish(process):
     return subprocess.CompletedProcess(process.args, process.returncode, out, err)
 
 
-def respin(*args, **popen):
-    return finish(start(*args, **popen))
+class LentPool(LocalPool):
+    def close(self):
+        """It outlives the call, unless that ended in the middle of a task."""
+        if any(worker.task for worker in self._workers):
+            self.stop()
+
+    def stop(self):
+        super().close()
+
+
+@cache
+def lent_pool():
+    return LentPool(Launch(timeout=600), 1)
+
+
+def respin(*args, cwd=".", **popen):
+    words = list(map(str, args))
+    if popen or any(word.startswith(OWN_WORKERS) for word in words):
+        return finish(start(*words, cwd=cwd, **popen))
+    out, err = io.StringIO(), io.StringIO()
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    lending = patch.object(cli, "LocalPool", lambda *_: lent_pool())
+    try:
+        with chdir(cwd), redirect_stdout(out), redirect_stderr(err), lending:
+            code = cli.main(words)
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    return subprocess.CompletedProcess(words, code, out.getvalue(), err.getvalue())
 
 
 def by_name(run):

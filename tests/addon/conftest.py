@@ -1,5 +1,6 @@
 import bpy
 import pytest
+from command import lent_pool
 
 import respin
 
@@ -8,6 +9,7 @@ import respin
 def registered():
     respin.register()
     yield
+    lent_pool().stop()
     respin.unregister()  # Blender 4 can crash at exit while classes are registered
 
 

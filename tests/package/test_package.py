@@ -85,8 +85,8 @@ def git_url(source):
 @pytest.fixture(scope="module")
 def arm(work):
     with closing(LocalPool(Launch(), 1)) as pool:
-        list(pool.run([Task("demo", str(work / "arm.blend"))]))
-    return work / "arm.blend"
+        list(pool.run([Task("demo", str(work))]))
+    return (work / "demo_arm.blend").rename(work / "arm.blend")
 
 
 def test_the_zip_and_the_wheel_hold_every_module_and_nothing_else(extension, wheel):

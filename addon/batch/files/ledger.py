@@ -3,13 +3,14 @@
 import hashlib
 import json
 import os
+import shutil
 import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, NotRequired, TypedDict
 
 from ....core.options import JOBS
 from ..workers.results import Result
@@ -25,7 +26,10 @@ FIRST_OPTIONS = {  # those of version 0.1
 }
 
 
-def fingerprint(path: Path | None) -> list[int] | None:
+Fingerprint = list[int] | None  # a file's size and time; None if it is not there
+
+
+def fingerprint(path: Path | None) -> Fingerprint:
     with suppress(OSError):
         if path:
             status = path.stat()
@@ -50,8 +54,11 @@ def call_name(model: Task, paths: Sequence[Path], output: Path | None) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
-def _open_for(name: str, resume: bool) -> IO[bytes]:
-    """Ledgers live in the user's cache, so that a run leaves nothing else among the files."""
+def _open_for(name: str, resume: bool) -> tuple[IO[bytes], Path | None]:
+    """The ledger's file, and the folder for its drafts.
+
+    Both live in the user's cache, so that a run leaves nothing else among the files.
+    """
     base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
     try:
         folder = Path(base or Path.home() / ".cache", "respin")
@@ -59,31 +66,54 @@ def _open_for(name: str, resume: bool) -> IO[bytes]:
         for old in folder.glob("*.jsonl"):
             with suppress(OSError):
                 if time.time() - old.stat().st_mtime > KEPT_DAYS * 86400:
-                    old.unlink()
+                    _remove(old)
         path = folder / f"{name}.jsonl"
         if not resume:  # a new file, in case the same command is running elsewhere
-            path.unlink(missing_ok=True)
-        return path.open("a+b")
+            _remove(path)
+        return path.open("a+b"), path.with_suffix(".drafts")
     except (OSError, RuntimeError):  # without a cache folder the run works, but cannot be resumed
-        return tempfile.TemporaryFile()
+        return tempfile.TemporaryFile(), None
+
+
+def _remove(path: Path) -> None:
+    path.unlink(missing_ok=True)
+    shutil.rmtree(path.with_suffix(".drafts"), ignore_errors=True)
+
+
+class _Entry(TypedDict):
+    """One line of the file. A later line for the same path replaces an earlier one."""
+
+    path: str
+    files: list[Fingerprint]  # of the input and of its target
+    result: Result
+    draft: NotRequired[str]  # what was asked, for a result that is not in its place yet
 
 
 class Ledger:
     def __init__(self, call: str, resume: bool) -> None:
         """`call` comes from `call_name`."""
-        self._file = _open_for(call, resume)
+        self._file, self._aside = _open_for(call, resume)
         self._offsets: dict[str, int] = {}
+        self._staged: dict[str, Path] = {}
         self._file.seek(0)
         offset = 0
         for line in self._file:
+            if not line.endswith(b"\n"):  # the run was killed in the middle of it
+                break
             try:
-                self._offsets[json.loads(line)["path"]] = offset
-            except ValueError:  # the run was killed in the middle of this line
+                self._index(json.loads(line), offset)
+            except ValueError:
                 break
             offset += len(line)
         self._file.truncate(offset)
 
-    def _entry(self, item: Input) -> dict[str, Any] | None:
+    def _index(self, entry: _Entry, offset: int) -> None:
+        self._offsets[entry["path"]] = offset
+        self._staged.pop(entry["path"], None)
+        if staged := entry["result"].get("staged"):
+            self._staged[entry["path"]] = Path(staged)
+
+    def _entry(self, item: Input) -> _Entry | None:
         if str(item.path) not in self._offsets:
             return None
         self._file.seek(self._offsets[str(item.path)])
@@ -91,22 +121,49 @@ class Ledger:
 
     def result(self, item: Input) -> Result | None:
         entry = self._entry(item)
-        return entry and entry["result"]
+        return entry["result"] if entry else None
 
     def is_finished(self, item: Input) -> bool:
         """Whether it was done, and neither it nor its output has changed since."""
         entry = self._entry(item)
-        files = [fingerprint(item.path), fingerprint(item.target)]
-        return bool(entry and entry["result"]["status"] != "failed" and entry["files"] == files)
+        if not entry or "draft" in entry or entry["result"]["status"] == "failed":
+            return False
+        return entry["files"] == [fingerprint(item.path), fingerprint(item.target)]
 
-    def record(self, item: Input, result: Result) -> None:
+    def record(self, item: Input, result: Result, draft: str | None = None) -> None:
         files = [fingerprint(item.path), fingerprint(item.target)]
-        entry = {"path": str(item.path), "files": files, "result": result}
+        entry = _Entry(path=str(item.path), files=files, result=result)
+        if draft:
+            entry["draft"] = draft
         offset = self._file.seek(0, os.SEEK_END)
         self._file.write(json.dumps(entry).encode() + b"\n")
         self._file.flush()
-        self._offsets[str(item.path)] = offset
+        self._index(entry, offset)
+
+    def drafts(self) -> set[Path]:
+        """The staged files that wait to be put in place."""
+        return set(self._staged.values())
+
+    def put_aside(self, staged: Path) -> None:
+        """Move a draft out of the user's folders. On another disk it stays, as that is slow."""
+        if self._aside:
+            with suppress(OSError):
+                self._aside.mkdir(exist_ok=True)
+                staged.rename(self._aside / staged.name)
+
+    def draft(self, item: Input, asked: str) -> Result | None:
+        """What an interrupted run staged for the same task, back under its hidden name."""
+        entry = self._entry(item)
+        if not entry or entry.get("draft") != asked or entry["result"]["status"] == "failed":
+            return None
+        staged = self._staged.get(str(item.path))
+        if staged and self._aside:
+            with suppress(OSError):
+                (self._aside / staged.name).rename(staged)
+        return entry["result"] if not staged or staged.exists() else None
 
     def close(self) -> None:
         with suppress(OSError):
             self._file.close()
+        if self._aside and not self._staged:
+            shutil.rmtree(self._aside, ignore_errors=True)

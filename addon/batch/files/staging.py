@@ -5,7 +5,7 @@ import os
 import secrets
 import shutil
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -25,7 +25,7 @@ def discard(staged: Path) -> None:
             path.unlink()
 
 
-def sweep(targets: Iterable[Path]) -> None:
+def sweep(targets: Iterable[Path], kept: Container[Path]) -> None:
     """Remove whatever a killed worker was writing for these targets."""
     prefixes = defaultdict(set)
     for target in targets:
@@ -33,7 +33,7 @@ def sweep(targets: Iterable[Path]) -> None:
     for folder, wanted in prefixes.items():
         with suppress(OSError):
             for path in list(folder.glob(".respin-*.tmp*")):
-                if path.name.rpartition("-")[0] + "-" in wanted:
+                if path.name.rpartition("-")[0] + "-" in wanted and path not in kept:
                     discard(path)
 
 

@@ -6,7 +6,6 @@ Only the command line imports this, and only for --scheduler.
 import queue
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any
 
 from .pool import Launch, LocalPool, SetupError
 from .results import Result, failure
@@ -34,6 +33,8 @@ def _stop_idle(launch: Launch) -> None:
 
 
 class ClusterPool:
+    is_local = False
+
     def __init__(self, launch: Launch, address: str) -> None:
         try:
             import distributed
@@ -46,7 +47,7 @@ class ClusterPool:
         except (OSError, ValueError) as error:
             raise SetupError(f"cannot reach the scheduler at {address}: {error}") from error
         self._launch, self._as_completed = launch, distributed.as_completed
-        self._running: dict[Any, Task] = {}
+        self._running: dict[object, Task] = {}  # by Dask's future
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
         waiting, finished = iter(tasks), self._as_completed(loop=self._client.loop)

@@ -27,6 +27,8 @@ class SetupError(Exception):
 
 
 class Pool(Protocol):
+    is_local: bool  # whether its workers see this machine's temporary folder
+
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Result]]:
         """Each task with its answer, as they finish."""
 
@@ -140,6 +142,8 @@ def _ending(code: int | None) -> str:
 
 
 class LocalPool:
+    is_local = True
+
     def __init__(self, launch: Launch, size: int) -> None:
         launch.command()
         self._workers = [Worker(launch) for _ in range(size)]

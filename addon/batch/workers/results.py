@@ -48,6 +48,7 @@ class TrackEntry(TypedDict):
     keys_before: int
     keys_after: int
     error: float
+    moved: NotRequired[float]
     start: float | None
     end: float | None
     plot: NotRequired[Plot]
@@ -80,6 +81,41 @@ class Totals(SceneFigures):
     problems: int
 
 
+class BoneEntry(TypedDict):
+    before: Mode
+    after: Mode
+    pose: list[float]  # what its channels play where they have no keys, before the job
+
+
+class RigEntry(TypedDict):
+    """Enough to rebuild a rig in a file that has only actions for it."""
+
+    name: str
+    armature: str
+    file: str  # that has the armature
+    bones: dict[str, BoneEntry]  # by data path; "" is the object itself
+
+
+class Suspect(TypedDict):
+    """A bone, an object or an action that can have made a shot play differently."""
+
+    file: str
+    name: str  # of the object or the action
+    bone: str | None
+    prefix: str | None  # as in `scene.links.Need`
+
+
+class Difference(TypedDict):
+    """See `proof.across_files.Difference`."""
+
+    subject: str
+    text: str
+    degrees: float | None
+    excess: float
+    suspects: list[Suspect]  # the likeliest first
+    by_value: bool  # whether a blend, a driver or a constraint uses a suspect's channel values
+
+
 class Result(TypedDict):
     status: Status
     tolerance: float | None
@@ -97,10 +133,16 @@ class Result(TypedDict):
     # Not in the JSON report
     staged: NotRequired[str]  # the hidden file that waits to be put in place
     links: NotRequired[list[str]]  # where its libraries are
-    needs: NotRequired[list[tuple[str, str, str | None]]]  # see `scene.links.needs`
+    missing: NotRequired[list[str]]  # the stored paths of those that were not found
+    needs: NotRequired[list[tuple[str, str, str | None]]]  # see `scene.links.Need`
+    rigs: NotRequired[list[RigEntry]]
+    strays: NotRequired[dict[str, list[str]]]  # see `stand_ins.stray_actions`
+    # The answer to "prove"
+    differences: NotRequired[list[Difference]]
+    own_fault: NotRequired[bool]  # the new shot differs against its old libraries too
 
 
-PRIVATE = ("staged", "needs", "links")
+PRIVATE = ("staged", "links", "missing", "needs", "rigs", "strays")
 
 
 def result_of(report: Report) -> Result:
@@ -111,8 +153,12 @@ def entry_of(finding: Finding) -> FindingEntry:
     return cast(FindingEntry, dict(vars(finding)))
 
 
+def empty() -> Result:
+    return result_of(Report("convert"))
+
+
 def failure(cause: str) -> Result:
-    result = result_of(Report("convert"))
+    result = empty()
     result["status"], result["error"] = "failed", cause
     return result
 

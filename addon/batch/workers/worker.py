@@ -13,8 +13,8 @@ import bpy
 from ..command import demo
 from ..files import staging
 from ..files.blendfile import BadFileError
-from . import filejob
-from .results import Result, failure
+from . import filejob, playback
+from .results import Result, empty, failure
 from .tasks import Task
 
 
@@ -22,8 +22,9 @@ def answer(task: Task) -> Result:
     try:
         if task.command == "demo":
             demo.build(Path(task.path))
-            return {}
-        return filejob.list_links(task) if task.command == "links" else filejob.run(task)
+            return empty()
+        others = {"links": filejob.list_links, "prove": playback.prove}
+        return others.get(task.command, filejob.run)(task)
     except BadFileError as error:
         return failure(str(error))
     except Exception as error:  # one file's surprise must not end the batch
@@ -40,11 +41,12 @@ def serve(mailbox: Path) -> NoReturn:
         draft.replace(mailbox)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the coordinator decides when to stop
-    result: Result = {}
+    result = empty()
     try:
-        bpy.context.preferences.filepaths.use_scripts_auto_execute = False
-        bpy.context.preferences.filepaths.save_version = 0
-        bpy.context.preferences.filepaths.file_preview_type = "NONE"
+        assert bpy.context.preferences
+        settings = bpy.context.preferences.filepaths
+        settings.use_scripts_auto_execute = False
+        settings.save_version, settings.file_preview_type = 0, "NONE"
         post(result)
         for line in sys.stdin:
             result = answer(Task(**json.loads(line)))

@@ -6,7 +6,7 @@ import sys
 
 import bpy
 import pytest
-from command import report, respin, start, tree
+from command import finish, report, respin, start, tree
 from stage import (
     about_z,
     animate,
@@ -37,7 +37,9 @@ def bones():
 
 def test_convert_writes_the_same_motion_elsewhere(shot, tmp_path):
     original, before = shot.read_bytes(), play(bones())
-    run = respin("convert", shot, "--to", "Axis_angle", "--output", tmp_path / "out", "--json", "-")
+    run = finish(
+        start("convert", shot, "--to", "Axis_angle", "--output", tmp_path / "out", "--json", "-")
+    )
     data = json.loads(run.stdout)
     assert (run.returncode, data["schema"], data["files"][0]["status"]) == (0, 1, "ok")
     assert 0 < data["summary"]["error"] <= 0.1
