@@ -1,8 +1,9 @@
 """Opens a file in Blender, and says what is wrong with it as a file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import cast
 
 import bpy
 from bpy.types import Library, Object
@@ -20,7 +21,8 @@ def running_series() -> Series:
 
 
 def saved_series() -> Series:
-    return bpy.data.version[0], bpy.data.version[1]
+    major, minor, _ = cast("Sequence[int]", bpy.data.version)
+    return major, minor
 
 
 def series_name(series: Series) -> str:

@@ -105,6 +105,15 @@ def test_something_left_alone_exits_1_and_says_why(tmp_path):
         ("check {in} --html {in}/shot.blend", "cannot be written over"),
         ("check {in} --blender {empty}", "not a program"),
         ("slerp {in} --dry-run --frames 9 2", "backwards"),
+        ("convert {in} --to xyz --dry-run --distance far", "0.1% (of the rig)"),
+        ("clean {in} --dry-run", "choose a stage"),
+        ("clean {in} --dry-run --smooth 0", "smooth must be"),
+        ("clean {in} --dry-run --loop -3", "loop must be"),
+        ("clean {in} --dry-run --loop 2.5", "--loop"),
+        ("clean {in} --dry-run --reduce --distance=-1%", "above 0"),
+        ("refit {in}", "--output"),
+        ("refit {in} --dry-run --tolerance 0", "tolerance"),
+        ("refit {in} --dry-run --frames 9 2", "backwards"),
     ],
 )
 def test_a_wrong_call_exits_2_before_any_work(shot, tmp_path, capsys, args, words):

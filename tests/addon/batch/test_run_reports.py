@@ -10,7 +10,7 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
-from command import finish, report, respin, start
+from command import report, respin
 from stage import about_z, animate, armature, key_values, link, new_file, prop, save
 
 from respin.addon.batch.files.inputs import Input
@@ -61,10 +61,14 @@ def named(name):
     return Input(name, Path(name), Path(name), None)
 
 
-def test_the_demo_converts_an_arm_and_writes_a_report(tmp_path):
-    run = finish(start("demo", cwd=tmp_path))
+def test_the_demo_converts_an_arm_and_cleans_a_capture(tmp_path):
+    run = respin("demo", cwd=tmp_path)
     assert run.returncode == 0
-    assert re.search(r"worst error 0\.0\d+°, keys 13 to \d+", run.stdout)
+    assert re.search(r"worst error 0\.0\d+° .*, keys 13 to \d+", run.stdout)
+    assert int(re.search(r"Cleaned 3 bones.*keys 720 to (\d+)", run.stdout)[1]) < 150
+    assert "spike bridged" in Page(tmp_path / "respin-demo" / "cleaned.html").text
+    assert respin("check", tmp_path / "respin-demo" / "demo_capture.blend").returncode == 1
+    assert respin("check", tmp_path / "respin-demo" / "cleaned").returncode == 0
     page = Page(tmp_path / "respin-demo" / "report.html")
     assert page.tags.count("svg") == 9 and "0.1° tolerance" in page.text
 
@@ -83,7 +87,8 @@ def test_the_page_puts_the_worst_first_and_keeps_names_as_text(tmp_path, command
     page = Page(tmp_path / "r.html")
     assert not {"img", "script", "link"} & set(page.tags) and not page.values("src")
     assert name in page.text and "svg" in page.tags
-    assert page.text.index("c_broken") < page.text.index("b_<i>") < page.text.index("a_fine")
+    table = page.text[page.text.index("ResultFile") :]
+    assert table.index("c_broken") < table.index("b_<i>") < table.index("a_fine")
 
     opening = page.text[: page.text.index("c_broken")]
     assert shlex.join(["respin", *call]) in opening and "1 failed file" in opening
