@@ -44,8 +44,10 @@ class RESPIN_OT_reset_settings(Operator):
     bl_options = {"INTERNAL"}
 
     def execute(self, context: Context) -> Outcome:
+        _forget(context)
         _apply(context, {})
-        _remember(context)
+        for listener in settings.listeners:
+            listener(context)
         return {"FINISHED"}
 
 
@@ -89,11 +91,15 @@ def _apply(context: Context, values: dict[str, object]) -> None:
         settings.listeners.append(_remember)
 
 
+def _forget(context: Context) -> None:
+    for holder in _holders(context).values():
+        for name in FORGOTTEN.intersection(holder.bl_rna.properties.keys()) - {"finding"}:
+            holder.property_unset(name)
+
+
 @persistent
 def _recall(*_: object) -> None:
-    for holder in _holders(bpy.context).values():
-        for name in FORGOTTEN.intersection(holder.bl_rna.properties.keys()):
-            holder.property_unset(name)
+    _forget(bpy.context)
     if own := _own(bpy.context):
         with suppress(json.JSONDecodeError):
             values = json.loads(own.remembered or "{}")  # type: ignore[attr-defined]

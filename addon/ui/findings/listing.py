@@ -126,7 +126,7 @@ def _order(context: Context) -> list[int]:
 
 def _rows(chosen: Finding | None) -> Iterator[Row]:
     listed = list(zip(results.order, filtered(), strict=True))
-    several_objects, headed = len({f.object for _, f in listed}) > 1, None
+    several_objects, headed = len(results.listed) > 1, None
     for (obj, bone), group in groupby(listed, lambda pair: (pair[1].object, pair[1].bone)):
         members = list(group)
         first = members[0][0]

@@ -29,7 +29,7 @@ def draw(context: Context, layout: UILayout) -> None:
         _chosen(context, layout, finding, place)
     if obj := showing.showing_object(context):
         action = showing.was_playing(obj)
-        caption = f'Put Back "{action.name}"' if action else "Put Back the Pose"
+        caption = f'Put Back "{action.name}"' if action else "Put Back What Was Playing"
         caption = text.shortened(context, caption, text.room(context) - 2 * text.ICON)
         text.button(layout, "put_back", caption, "LOOP_BACK")
 

@@ -1,7 +1,8 @@
 """Runs an operator's work in steps, from a timer, so that the window draws and Esc cancels.
 
-Between two steps the file may be half written. Meanwhile every window's input is held back, and
-saving, undoing or loading by a script first cancels the work.
+Between two steps the file may be half written. Meanwhile every window's input is held back and
+playback waits, Blender puts off its autosave, and a script that saves, undoes or loads first
+cancels the work.
 """
 
 from time import monotonic
@@ -35,6 +36,7 @@ class Run:
         self.outcome: Outcome | None = None
         self.is_cancelled = self.by_user = False
         self._timer: Timer | None = None
+        self._was_playing = False
         Run.current, results.busy = self, True
 
     def advance(self, seconds: float) -> None:
@@ -58,6 +60,16 @@ class Run:
                 with context.temp_override(window=window):
                     bpy.ops.respin.wait("INVOKE_DEFAULT")  # type: ignore[attr-defined]
         self.show(context)
+
+    def pause_playback(self, context: Context) -> None:
+        """Its timer would get past us, and change the frame under the proof."""
+        if context.screen and context.screen.is_animation_playing:
+            self._was_playing = True
+            bpy.ops.screen.animation_cancel(restore_frame=False)
+
+    def resume_playback(self) -> None:
+        if self._was_playing:
+            bpy.ops.screen.animation_play()
 
     def show(self, context: Context) -> None:
         if context.workspace:
@@ -128,6 +140,7 @@ class SteppedOperator(Operator):
         self._run.advance(FIRST_SECONDS)
         if self._run.outcome is None:
             self._run.hold_windows(context, self)
+            self._run.pause_playback(context)
         return self._run.outcome or {"RUNNING_MODAL"}
 
     def modal(self, context: Context, event: Event) -> Outcome:
@@ -139,7 +152,9 @@ class SteppedOperator(Operator):
         if run.outcome is None:
             run.show(context)
             return {"RUNNING_MODAL"}
-        return self.cancelled(context, run.by_user) if run.is_cancelled else run.outcome
+        outcome = self.cancelled(context, run.by_user) if run.is_cancelled else run.outcome
+        run.resume_playback()
+        return outcome
 
     def cancelled(self, context: Context, by_user: bool) -> Outcome:
         self.report({"INFO"}, f"{self.bl_label} cancelled: nothing changed")

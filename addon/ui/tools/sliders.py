@@ -101,8 +101,7 @@ class _SliderOperator(SteppedOperator):
     def steps(self, context: Context) -> Steps[Outcome]:
         options = self.slider.options(context, self.value)
         job = run.steps(self.slider.job, options, scope.rotators_in(context, "SELECTED"))
-        title = f"{self.slider.label} {self.value:.3g}{self.slider.unit}"
-        yield from writing.shown(self, context, title, job)
+        yield from writing.shown(self, context, self._title(), job)
         return {"FINISHED"}
 
     def invoke(self, context: Context, event: Event) -> Outcome:
@@ -134,6 +133,7 @@ class _SliderOperator(SteppedOperator):
                 preview.close()
                 getattr(overlay, "after_job", lambda *_: 0)(context, None)  # TEMP
         self._run.keys = running.CANCEL_KEY
+        self._run.pause_playback(context)
         return (yield from self.steps_or_error(context))
 
     def _preview(self, context: Context, preview: ExitStack) -> Report | str:
@@ -147,10 +147,17 @@ class _SliderOperator(SteppedOperator):
     def _label(self, result: Report | str) -> str:
         if isinstance(result, Report):
             totals, left = result.totals(), len(result.left_alone)
-            keys = f"{totals['keys_before']:,} → {totals['keys_after']:,} keys"
-            result = keys if result.changed else "nothing changes"
-            result += f", {left:,} left alone" if left else ""
-        return f"{self.slider.label} {self.value:.3g}{self.slider.unit}: {result}"
+            before, after = totals["keys_before"], totals["keys_after"]
+            parts = (
+                "" if result.changed else "nothing changes",
+                f"{before:,} → {after:,} keys" if before != after else "",
+                f"{left:,} left alone" if left else "",
+            )
+            result = ", ".join(filter(None, parts))
+        return f"{self._title()}: {result}" if result else self._title()
+
+    def _title(self) -> str:
+        return f"{self.slider.label} {self.value:.3g}{self.slider.unit}"
 
     def modal(self, context: Context, event: Event) -> Outcome:
         if self._is_kept or self._run.outcome is not None:

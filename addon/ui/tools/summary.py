@@ -76,6 +76,8 @@ def _modes(report: Report, in_full: bool) -> list[str]:
     for (obj, bone), (_, mode) in moves.items():
         names[mode].append(bone or obj)
     ranked = sorted(names, key=lambda mode: -len(names[mode]))
+    if len(ranked) == 1:
+        return [f"To {ranked[0]}"]
     if in_full:
         return [f"To {mode}: {some_of(names[mode], MOST_NAMES)}" for mode in ranked]
     return ["To " + ", ".join(f"{mode}\N{NO-BREAK SPACE}({len(names[mode])})" for mode in ranked)]
