@@ -4,7 +4,7 @@ from math import degrees
 
 from ...core.model.problems import Note
 from ...core.options import JOBS, FitOptions, Options
-from ...core.proof.movement import UNMOVED, Movement
+from ...core.proof.movement import UNMOVED, Movement, within
 from ...core.report import plots
 from ...core.report.results import Finding, Report, TrackResult
 from ..proof import verdicts
@@ -92,6 +92,8 @@ class Reporter:
         result = wording.track_result(source, self._status, edit.track, edit.rewrite, error)
         result.action = clip.action.name
         if moved and edit.rewrite:
+            if edit.rewrite.meant is not None:  # what differs elsewhere is a fit's error
+                moved = Movement(moved.time, moved.angle * within(edit.rewrite.meant, moved.time))
             result.moved = round(degrees(moved.angle.max()), 6)
             # A job that says where it means to change the motion fits the rest within its limit.
             least = UNMOVED if edit.rewrite.meant is None else min(edit.rewrite.limit, 1.0)

@@ -26,6 +26,7 @@ from .stack import REST, Stack
 
 SAME_POSE = radians(0.01)
 ROUNDING = 1e-4  # of a channel's value, once it has been respelled in float32
+UNTOUCHED = 1e-5  # a value that is smoothed or fitted by more can move a pose by SAME_POSE
 
 WOULD_SPOIL = Refusal(
     "nla",
@@ -201,7 +202,7 @@ class _State:
         for old, now in zip(self.played, new.played, strict=True):
             meant = np.zeros(len(old.stack.frames), bool)
             for strip in old.strips:
-                meant[strip.at] |= ~_same_pose(old.own[strip], now.own[strip], old.mode)
+                meant[strip.at] |= ~_same_pose(old.own[strip], now.own[strip], old.mode, UNTOUCHED)
             for before, after in zip(old.blends, now.blends, strict=True):
                 if not after.long_way and (before.long_way or _restoring(before, after)[1]):
                     meant[before.at] = True
@@ -231,10 +232,10 @@ def _as_it_is(blend: Blend) -> _Wish:
     return _Wish(blend.lower, blend.upper, Respelling(np.ones(size), np.zeros(size)))
 
 
-def _same_pose(old: Values, new: Values, mode: Mode) -> Mask:
+def _same_pose(old: Values, new: Values, mode: Mode, within: float = ROUNDING) -> Mask:
     """Where the new values are the old ones, or a respelling of them."""
     miss = length(modes.nearest_respelling(old, new, mode).apply(old) - new)
-    return np.asarray(miss < ROUNDING)
+    return np.asarray(miss < within)
 
 
 def _moved(old: Played, new: Played) -> Mask:

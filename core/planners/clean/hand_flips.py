@@ -32,8 +32,9 @@ def mended(track: Track, spans: Array, captures: list[Times]) -> tuple[Rekeyed |
         _as_blender_will_play(new) if new and new is not old else old
         for new, old in zip(flips.repair(gaps, chosen).curves, track.curves, strict=True)
     ]
-    # Automatic handles move all along the curve, so only the keyed poses are promised.
-    rekeyed = Rekeyed(replace(track, curves=curves), EVERYWHERE, gaps.time, track.poses(gaps.time))
+    after = replace(track, curves=curves)
+    times = np.union1d(np.arange(np.ceil(start[0]), end[-1]), gaps.time)
+    rekeyed = Rekeyed(after, EVERYWHERE, times, after.poses(times))  # handles move all along it
     return rekeyed, [flips_note(start[chosen], end[chosen])]
 
 
@@ -49,7 +50,9 @@ def _as_blender_will_play(curve: Curve) -> Curve:
     own = slice((len(co) - count) // 2, (len(co) + count) // 2)
     smoothing = np.full(len(co), curve.smoothing)
     *handles, _ = auto_handles.predict(co[:, 0], co[:, 1:], np.array([0, len(co)]), smoothing)
-    for name, placed in zip(k.HANDLES, handles, strict=True):
-        automatic = k.is_automatic(keys[f"{name}_type"])
-        keys[name][automatic] = placed[own, 0][automatic]
+    neighbours = np.r_[2 * co[:1] - co[1:2], co[:-1]], np.r_[co[1:], 2 * co[-1:] - co[-2:-1]]
+    for name, smooth, neighbour in zip(k.HANDLES, handles, neighbours, strict=True):
+        kind = keys[f"{name}_type"][:, None]
+        placed = np.where(kind == k.VECTOR, (2 * co + neighbour)[own] / 3, smooth[own, 0])
+        keys[name][:] = np.where(k.is_automatic(kind), placed, keys[name])
     return playable(replace(curve, keys=keys))

@@ -100,4 +100,6 @@ def change_of_heading(poses: Poses) -> Array | None:
     if sway.std() > STEADY * length(total):
         return None
     gap = quaternion.multiply(poses[-1], quaternion.conjugate(poses[0]))
-    return np.asarray(axis * (2 * np.arctan2(gap[1:] @ axis, gap[0]) % (2 * np.pi)))
+    angle = 2 * np.arctan2(gap[1:] @ axis, gap[0]) % (2 * np.pi)
+    # The turns of a bone that circles, as a waving hand does, add up although it gets nowhere.
+    return np.asarray(axis * angle) if LEAST_KEPT <= angle < MOST_KEPT else None

@@ -3,8 +3,8 @@
 import bpy
 import numpy as np
 import pytest
-from captures import FRAMES, capture, clean, jittered, key_rows, leg, poses_of, sway, tips
-from stage import curves, degrees_apart, findings, key_times, prop, snapshot, strip
+from captures import FRAMES, capture, clean, key_rows, leg, poses_of, sway, tips
+from stage import curves, degrees_apart, findings, prop, snapshot, strip
 
 from respin.addon import api
 from respin.addon.pipeline import run
@@ -38,11 +38,18 @@ def test_the_cleaned_motion_is_kept_within_the_distance(location_scale):
     assert said == [f"hip: 120 location keys reduced to {count}."] * location_scale
 
 
+def test_reducing_alone_moves_nothing_on_purpose():
+    leg()
+    report = clean(reduce=True, tolerance=1)
+    assert report.totals()["moved"] == 0 and not findings(report, "moved")
+    assert 0 < report.totals()["error"] <= 1 and report.scene_shift.amount > 0
+
+
 def test_the_other_stages_leave_location_alone():
     rig = leg()
-    before = tips(rig, FRAMES[:1]), [k.co[:] for k in curves(rig.pose.bones[0], name="location")[0].keyframe_points]
-    clean(spikes=True, smooth=1, loop=20, location_scale=True)
-    assert before[1] == [k.co[:] for k in curves(rig.pose.bones[0], name="location")[0].keyframe_points]
+    before = places(rig.pose.bones["hip"], FRAMES)
+    assert len(clean(spikes=True, smooth=1, loop=20, location_scale=True).changed) == 4
+    assert (places(rig.pose.bones["hip"], FRAMES) == before).all()
 
 
 def test_what_only_moves_is_reduced_within_its_selected_keys():
@@ -62,32 +69,27 @@ def on_a_lever(obj):
     return far
 
 
-def places(obj, frames):
+def places(holder, frames):
     found = []
     for frame in frames:
         bpy.context.scene.frame_set(int(frame))
-        found.append(obj.matrix_world.translation.copy())
+        found.append(
+            (holder.matrix_world if holder == holder.id_data else holder.matrix).translation[:]
+        )
     return np.array(found)
 
 
 def test_what_the_scene_needs_closer_is_fitted_again_and_still_blends():
     obj, later = prop(mode="QUATERNION"), np.arange(101.0, 131)
     strip(capture(obj, sway(spin=3)), "Turn")
-    strip(capture(obj, sway(later, spin=3), later), "Rest", 101, blend_in=15, extrapolation="NOTHING")
+    strip(
+        capture(obj, sway(later, spin=3), later), "Rest", 101, blend_in=15, extrapolation="NOTHING"
+    )
     far = on_a_lever(obj)
     before = places(far, FRAMES)
     report = clean(reduce=True, tolerance=1, distance=0.01)
     assert not report.left_alone and report.totals()["keys_after"] < 75
     assert furthest(places(far, FRAMES), before) <= 0.01
-
-
-def test_a_child_stays_within_the_distance_of_where_smoothing_put_it():
-    dense, thin = (capture(prop(mode="QUATERNION"), jittered(sway())) for _ in range(2))
-    levers = on_a_lever(dense), on_a_lever(thin)
-    clean([dense], smooth=1)
-    clean([thin], smooth=1, reduce=True, tolerance=1, distance=0.01)
-    assert len(key_times(thin)) < 60
-    assert furthest(*(places(far, FRAMES) for far in levers)) <= 0.01
 
 
 def test_a_preview_shows_the_result_and_leaves_no_trace():

@@ -73,6 +73,12 @@ def test_a_walk_round_a_corner_keeps_its_turn_unless_it_is_seen_to_restart():
         assert_same(result[0], result[-1], 1e-3)
 
 
+def test_a_bone_that_circles_is_not_taken_to_turn():
+    circle = 30 * np.c_[np.cos(FRAMES / 12), np.sin(FRAMES / 12), 0 * FRAMES]
+    result = cleaned(offset(about(Z, 0 * FRAMES), circle), loop=20)
+    assert_same(result[0], result[-1], 1e-3)
+
+
 def test_a_loop_with_an_offset_keeps_it_and_meets_in_speed():
     angles = np.radians(np.c_[FRAMES / 20, 0 * FRAMES, FRAMES**2 / 400])
     track = keyed(angles, "XYZ", cycles=Cycles())
@@ -99,9 +105,9 @@ def test_a_closer_fit_is_honoured_among_hand_keys():
 
 
 def test_a_loop_longer_than_the_clip_is_an_error():
-    with pytest.raises(ValueError, match="longer than the clip.*199 frames"):
+    with pytest.raises(ValueError, match=r"longer than the clip.*199 frames"):
         clean(capture(sway()), loop=200)
-    with pytest.raises(ValueError, match="longer than the chosen frames.*10 frames"):
+    with pytest.raises(ValueError, match=r"longer than the chosen frames.*10 frames"):
         clean(capture(sway()), loop=20, frames=(5, 15))
 
 

@@ -145,7 +145,7 @@ def test_tracks_that_cannot_be_smoothed_are_refused():
 
 
 def test_a_cutoff_above_half_the_frame_rate_is_an_error():
-    with pytest.raises(ValueError, match="half the frame rate.*30 Hz"):
+    with pytest.raises(ValueError, match=r"half the frame rate.*30 Hz"):
         clean(capture(sway()), smooth=31)
 
 
