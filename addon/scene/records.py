@@ -31,6 +31,16 @@ def _entry_name(clip: Clip, path: str) -> str:
     return blake2s(place.encode(errors="replace"), digest_size=6).hexdigest()
 
 
+def packed(action: Action) -> list[bytes]:
+    group = entries(action)
+    return [entry for entry in (group.values() if group else ()) if isinstance(entry, bytes)]
+
+
+def at_path(clip: Clip, path: str) -> bytes | None:
+    stored = _stored(clip, _entry_name(clip, path))
+    return stored if isinstance(stored, bytes) else None
+
+
 def _stored(clip: Clip, name: str) -> object:
     group = entries(clip.action)
     return None if group is None else group.get(name)
@@ -43,10 +53,8 @@ class _Unpacked:
         self._records: dict[bytes, Record | None] = {}
 
     def of(self, action: Action) -> Iterator[Record]:
-        group = entries(action)
-        packed = [p for p in (group.values() if group else ()) if isinstance(p, bytes)]
         known = self._records
-        self._records = {p: known[p] if p in known else packing.unpack(p) for p in packed}
+        self._records = {p: known[p] if p in known else packing.unpack(p) for p in packed(action)}
         return (record for record in self._records.values() if record)
 
 
@@ -55,12 +63,12 @@ _unpacked = _Unpacked()
 
 def find(clip: Clip, path: str, track: Track) -> Record | None:
     """The record of the curves on this path, which `track` holds with all their columns."""
-    at_path = packing.unpack(_stored(clip, _entry_name(clip, path)))
-    return finding.record_for(track, at_path, partial(_unpacked.of, clip.action))
+    own = packing.unpack(at_path(clip, path))
+    return finding.record_for(track, own, partial(_unpacked.of, clip.action))
 
 
 def is_from_later_version(clip: Clip, path: str) -> bool:
-    return packing.is_from_later_version(_stored(clip, _entry_name(clip, path)))
+    return packing.is_from_later_version(at_path(clip, path))
 
 
 def store(journal: Journal, clip: Clip, path: str, record: Record | None, before: Track) -> None:
@@ -80,9 +88,9 @@ def store(journal: Journal, clip: Clip, path: str, record: Record | None, before
             changes[name + DISPLACED] = group.get(name)
         if own and own != name and _is_free(clip, own, group.get(own)):
             changes.setdefault(own, None)
-    for entry, packed in changes.items():
+    for entry, value in changes.items():
         journal.on_undo(partial(_put, action, entry, _copied(_stored(clip, entry))))
-        _put(action, entry, packed)
+        _put(action, entry, value)
     journal.on_commit(partial(_drop_if_empty, action))
 
 
@@ -95,9 +103,9 @@ def _name_of(group: "IDPropertyGroup", likeliest: str, keys: bytes) -> str | Non
     return None
 
 
-def _is_free(clip: Clip, name: str, packed: object) -> bool:
+def _is_free(clip: Clip, name: str, value: object) -> bool:
     """Whether an entry is out of its place, or no curves are left on its path."""
-    record = packing.unpack(packed)
+    record = packing.unpack(value)
     if record is None or name.endswith(DISPLACED):
         return True
     prefix, _, turns = record.path.rpartition(".")
@@ -124,11 +132,11 @@ def _start(journal: Journal, action: Action) -> None:
     action[PROPERTY] = {}
 
 
-def _put(action: Action, name: str, packed: object) -> None:
+def _put(action: Action, name: str, value: object) -> None:
     group = action[PROPERTY]
     group.pop(name, None)  # a property keeps its type when it is only assigned to
-    if packed is not None:
-        group[name] = packed
+    if value is not None:
+        group[name] = value
 
 
 def _drop_if_empty(action: Action) -> None:

@@ -2,7 +2,7 @@
 
 import bpy
 
-from . import overlay, preferences, settings
+from . import follow_edits, overlay, preferences, settings
 from .findings import going, markers, refresh, remedies, showing
 from .panels import menus, sidebar
 from .tools import jobs, running, sliders
@@ -17,11 +17,12 @@ _WITH_CLASSES = (
     showing,
     remedies,
     markers,
+    follow_edits,
     sidebar,
     menus,
 )
 _CLASSES = [cls for module in _WITH_CLASSES for cls in module.CLASSES]
-_PARTS = (settings, preferences, refresh, running, overlay, menus)
+_PARTS = (settings, preferences, refresh, running, follow_edits, overlay, menus)
 _commands: list[object] = []
 
 

@@ -19,6 +19,14 @@ def shown(operator: Operator, context: Context, title: str, job: Steps[Report]) 
         report = yield from job
     finally:
         getattr(overlay, "after_job", lambda *_: 0)(context, report)  # TEMP
+    show(context, title, report)
+    for finding in report.left_alone[:MOST_WARNINGS]:
+        operator.report({"WARNING"}, finding.message)
+    operator.report({"WARNING" if report.problems else "INFO"}, report.summary())
+
+
+def show(context: Context, title: str, report: Report) -> None:
+    """Make a report the panel's last result."""
     report.findings.sort(key=lambda finding: SEVERITIES.index(finding.severity))
     results.last, results.last_title, results.last_is_news = report, title, True
     results.last_lines = summary.lines(report)
@@ -29,6 +37,3 @@ def shown(operator: Operator, context: Context, title: str, job: Steps[Report]) 
     settings.resize(panel.messages, len(report.findings))
     panel.message = 0
     settings.redraw(context)
-    for finding in report.left_alone[:MOST_WARNINGS]:
-        operator.report({"WARNING"}, finding.message)
-    operator.report({"WARNING" if report.problems else "INFO"}, report.summary())

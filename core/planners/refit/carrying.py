@@ -65,7 +65,8 @@ class Carrier:
             found = self._fitted(self._between(np.flatnonzero(anew), span, time, row))
             middle = np.rint(found.ends.mean(axis=1) / step) * step
             has_room = np.minimum(middle - found.ends[:, 0], found.ends[:, 1] - middle) >= LEAST_GAP
-            wanted = np.flatnonzero(has_room & (found.miss > self._tolerance))
+            found.miss[~has_room] = 0  # the tolerance is for frames, and it has none inside
+            wanted = np.flatnonzero(found.miss > self._tolerance)
             split = []
             for i in wanted[np.argsort(-found.miss[wanted])].tolist():
                 if spares[found.span[i]] > 0 and found.interpolation[i] != k.CONSTANT:

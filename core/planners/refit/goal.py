@@ -6,7 +6,7 @@ from ...arrays import Array, Indices, Mask, Times
 from ...curves import keys as k
 from ...curves.auto_handles import PLAIN_REACH, SMOOTH_REACH
 from ...curves.keys import Keys
-from .history import History
+from .history import History, count_within
 from .plain import Placer, plain_curve, playable
 
 NEW_PLAIN, OLD, OLD_PLAIN = range(3)
@@ -31,6 +31,9 @@ class Goal:
         self._pace = np.diff(self._was) / self.length
         self._gain = history.gain * is_corrected
         self._bend = np.zeros((len(self.length), 2))
+        # One Bezier segment can only bend as a cubic does. Added keys can keep a bend near its key.
+        has_added = count_within(k.times(history.old)[k.is_added(history.old)], history.was) > 0
+        self._fading = np.where(has_added & is_corrected, 5, 2)
         fitted = keys["interpolation"][history.anchors]
         self.opening_interpolation = np.where(
             is_corrected, fitted[:-1], self.plain["interpolation"][:-1]
@@ -59,7 +62,8 @@ class Goal:
     def values(self, span: Indices, time: Times) -> Array:
         plain, old, old_plain = self._curves.values(*self._asked(span, time)).reshape(3, -1)
         s, (leaving, arriving) = self._share(span, time), self._bend[span].T
-        bend = self.length[span] * s * (1 - s) * (leaving * (1 - s) - arriving * s)
+        n = self._fading[span]
+        bend = self.length[span] * (leaving * s * (1 - s) ** n - arriving * (1 - s) * s**n)
         return plain + self._gain[span] * (old - old_plain) + bend
 
     def slopes(self, span: Indices, time: Times, side: int) -> Array:
@@ -67,7 +71,10 @@ class Goal:
         _, slopes = self._curves.one_sided(*self._asked(span, time), side)
         plain, old, old_plain = slopes.reshape(3, -1)
         s, (leaving, arriving) = self._share(span, time), self._bend[span].T
-        bend = leaving * (1 - s) * (1 - 3 * s) + arriving * s * (3 * s - 2)
+        n = self._fading[span]
+        bend = leaving * (1 - s) ** (n - 1) * (1 - s - n * s) + arriving * s ** (n - 1) * (
+            s - n + n * s
+        )
         return plain + self._gain[span] * self._pace[span] * (old - old_plain) + bend
 
     def anchor_slopes(self) -> Array:

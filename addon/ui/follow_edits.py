@@ -1,0 +1,197 @@
+"""Follow Edits: refits a track by itself, just after the animator has edited its keys.
+
+An update only notes the actions that it touched. A timer waits until nothing is being dragged,
+played or rendered, and refits the tracks that differ from their records.
+
+The refit pushes no undo step, so Ctrl+Z takes it back along with the edit. The step that the edit
+pushed has no refit in it, so undo and redo can arrive at one: the refit is then simply done again.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import bpy
+from bpy.app.handlers import persistent
+from bpy.types import Action, Context, Depsgraph, Event, Object, Operator, Scene
+
+from ...core.options import JOBS
+from ...core.report.results import Report
+from ...core.steps import finish
+from ..pipeline import run
+from ..scene import records
+from ..scene.edited import EditFinder
+from ..scene.read import TrackSource
+from ..scene.rotators import Rotator, property_of
+from . import properties, settings
+from .state import results
+from .tools import writing
+from .tools.running import Outcome
+
+PAUSE = 0.05  # seconds after an edit, and between looks at whether a drag has ended
+# Blender's own drags. Other add-ons have modal operators that never end.
+DRAGS = ("TRANSFORM_OT", "GRAPH_OT", "ACTION_OT", "ANIM_OT", "NLA_OT", "POSE_OT", "POSELIB_OT")
+TOLD = ("left_alone", "key_restored", "key_hit", "approximate")  # all else happens in silence
+
+
+@dataclass
+class _State:
+    """Actions are known by their session_uid, which lasts through undo and renaming."""
+
+    waiting: set[int] = field(default_factory=set)
+    refitted: set[int] = field(default_factory=set)
+    finder: EditFinder = field(default_factory=EditFinder)
+    is_pressed: bool = False
+
+
+_state = _State()
+
+
+class RESPIN_OT_sense_mouse(Operator):
+    bl_idname = "respin.sense_mouse"
+    bl_label = "Sense Mouse"
+    bl_description = "Tell Follow Edits whether the mouse button is down"
+    bl_options = {"INTERNAL"}
+
+    def invoke(self, context: Context, event: Event) -> Outcome:
+        """Dragging a number field runs no operator, and only an event shows the button."""
+        _state.is_pressed = event.type == "LEFTMOUSE" and event.value == "PRESS"
+        return {"CANCELLED"}
+
+
+def _is_under_way(context: Context) -> bool:
+    """Whether a job, a render, playback or a drag is."""
+    if results.busy or bpy.app.is_job_running("RENDER"):
+        return True
+    for window in () if bpy.app.background else settings.windows(context):
+        operators = window.modal_operators
+        if window.screen.is_animation_playing or any(
+            o.bl_idname.startswith(DRAGS) for o in operators
+        ):
+            return True
+        with context.temp_override(window=window):
+            bpy.ops.respin.sense_mouse("INVOKE_DEFAULT")  # type: ignore[attr-defined]
+        if _state.is_pressed:
+            return True
+    return False
+
+
+def tick() -> float | None:
+    """Returns the seconds until it should look again, or None when no edit is waiting."""
+    context = bpy.context
+    if not settings.of(context).follow_edits:
+        _state.waiting.clear()
+    if _state.waiting and _is_under_way(context):
+        return PAUSE
+    waiting, _state.waiting = _state.waiting, set()
+    if sources := [s for obj in _playing(waiting) for s in _state.finder.edited(obj)]:
+        _state.refitted |= waiting
+        _refit(context, sources)
+    return None
+
+
+def _playing(actions: set[int]) -> Iterator[Object]:
+    for obj in bpy.data.objects if actions else ():
+        action = obj.animation_data and obj.animation_data.action
+        if action and action.session_uid in actions and not action.library:
+            yield obj
+
+
+def _refit(context: Context, sources: Sequence[TrackSource]) -> None:
+    job = JOBS["refit"]
+    values = settings.panel_values(context, job) | {"span": "ACTION", "distance": ""}
+    options = properties.options_from(job, values, relax=False, verify="CURVES")
+    rotators = list(dict.fromkeys(source.rotator for source in sources))
+    try:
+        with _keeping_unkeyed_pose(context, sources):
+            report = finish(run.steps(job.name, options, rotators))
+    except BaseException:
+        _give_up(rotators)
+        raise
+    if report.left_alone:
+        _give_up(rotators)
+    _tell(context, report)
+
+
+def _give_up(rotators: Sequence[Rotator]) -> None:
+    """Undoing a failed write is an update too, which would start the same refit for ever."""
+    for obj in {rotator.obj for rotator in rotators}:
+        _state.finder.pass_over(obj)
+
+
+@contextmanager
+def _keeping_unkeyed_pose(context: Context, sources: Sequence[TrackSource]) -> Iterator[None]:
+    """A job shows its bones' new motion, which would undo what is posed but not keyed yet."""
+    frame = context.scene.frame_current_final if context.scene else 0
+
+    def played(source: TrackSource) -> list[float]:
+        return [fcurve.evaluate(frame) for fcurve in source.fcurves]
+
+    held = [
+        (source, played(source), name, getattr(source.rotator.holder, name)[:])
+        for source in sources
+        for name in ("location", "scale", property_of(source.mode, source.delta))
+    ]
+    yield
+    for source, before, name, values in held:
+        is_unchanged = "rotation" not in name or played(source) == before
+        if is_unchanged and getattr(source.rotator.holder, name)[:] != values:
+            setattr(source.rotator.holder, name, values)
+
+
+def _tell(context: Context, report: Report) -> None:
+    report.findings = [finding for finding in report.findings if finding.kind in TOLD]
+    if report.findings:
+        writing.show(context, "Follow Edits", report)
+    settings.redraw(context)
+
+
+def _look_soon(actions: set[int]) -> None:
+    _state.waiting |= actions
+    if actions and not bpy.app.timers.is_registered(tick):
+        bpy.app.timers.register(tick, first_interval=PAUSE)
+
+
+@persistent
+def _on_change(scene: Scene, depsgraph: Depsgraph) -> None:
+    if depsgraph.id_type_updated("ACTION"):
+        blocks = (update.id.original for update in depsgraph.updates if update.id)
+        _look_soon(
+            {
+                b.session_uid
+                for b in blocks
+                if isinstance(b, Action) and records.entries(b) is not None
+            }
+        )
+
+
+@persistent
+def _on_undo(*_: object) -> None:
+    _look_soon(set(_state.refitted))
+
+
+@persistent
+def _on_load(*_: object) -> None:
+    vars(_state).update(vars(_State()))
+
+
+CLASSES = (RESPIN_OT_sense_mouse,)
+_HANDLERS = {
+    "depsgraph_update_post": _on_change,
+    "undo_post": _on_undo,
+    "redo_post": _on_undo,
+    "load_post": _on_load,
+}
+
+
+def register() -> None:
+    for event, handler in _HANDLERS.items():
+        getattr(bpy.app.handlers, event).append(handler)
+
+
+def unregister() -> None:
+    for event, handler in _HANDLERS.items():
+        getattr(bpy.app.handlers, event).remove(handler)
+    if bpy.app.timers.is_registered(tick):
+        bpy.app.timers.unregister(tick)
+    _on_load()
