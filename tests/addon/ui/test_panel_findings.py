@@ -37,7 +37,7 @@ from respin.addon.pipeline import run
 from respin.addon.scene import rotators
 from respin.addon.ui import state
 from respin.addon.ui.findings import listing, refresh
-from respin.addon.ui.panels import check
+from respin.addon.ui.panels import check, rows
 from respin.addon.ui.state import results
 
 JUMP = {1: (0, 0, 179), 2: (0, 0, -179)}
@@ -190,7 +190,7 @@ def test_rows_are_grouped_by_bone_and_filtered():
     assert [row.findings for row in results.rows if row.shows == "bone"] == [2, 2, 1]
     panel().search = "GIMBAL"
     assert [f.bone for f in listing.filtered()] == ["hips"] and chosen().bone == "hips"
-    row = drawn(lambda context, layout: [check.draw_row(context, layout, r) for r in results.rows])
+    row = drawn(lambda context, layout: [rows.draw(context, layout, r) for r in results.rows])
     assert row.words().split()[:5] == ["hips", "1", "RigAction", "Gimbal", "lock"]
     panel().search = "nothing like it"
     assert "The filter hides all 5" in drawn(check.draw).words()
