@@ -80,6 +80,11 @@ def clips_of(action: Action) -> list[Clip]:
     return [Clip(action)] if getattr(action, "fcurves", None) else []
 
 
+def clip_in(action: Action, handle: int) -> Clip | None:
+    """The clip that a user with this slot plays."""
+    return next((c for c in clips_of(action) if c.slot is None or c.handle == handle), None)
+
+
 def slot_handle(user: ActionUser) -> int:
     return int(getattr(user, "action_slot_handle", 0))
 

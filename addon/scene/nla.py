@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from bpy.types import AnimData, NlaStrip, NlaTrack, Object
 
-from ...core.arrays import Times
+from ...core.arrays import Array, Times
+
+MOST_REPEATS = 200  # of a strip that are told apart
 
 
 def all_strips(parents: Iterable[NlaTrack | NlaStrip]) -> Iterator[NlaStrip]:
@@ -85,6 +87,33 @@ def scene_time(strip: NlaStrip, frame: float) -> float:
     if strip.use_reverse:
         elapsed = strip.action_frame_end - frame
     return float(strip.frame_start + elapsed * strip.scale)
+
+
+def showings(obj: Object, action: str, spans: Array, with_strips: bool = True) -> Array:
+    """Where (N, 2) spans of the named action's frames play in the scene: (times played, N, 2).
+
+    A span is cut to the part that a strip shows, and is NaN if that is nothing.
+    """
+    data, found = obj.animation_data, [np.empty((0, *spans.shape))]
+    if data and data.action and data.action.name == action:
+        zero, one = map(data.nla_tweak_strip_time_to_scene, (0, 1))
+        found.append(zero + (one - zero) * spans[None])
+    for strip in playing_strips(data) if with_strips else ():
+        is_tweaked = data and data.use_tweak_mode and strip.active  # it has been counted above
+        if strip.action and strip.action.name == action and not is_tweaked:
+            found.append(_showings_in(strip, spans))
+    return np.sort(np.concatenate(found))
+
+
+def _showings_in(strip: NlaStrip, spans: Array) -> Array:
+    first, last = strip.action_frame_start, strip.action_frame_end
+    inside = np.clip(spans, first, last)
+    inside[(spans[:, 1] < first) | (spans[:, 0] > last)] = np.nan
+    elapsed = np.sort(last - inside if strip.use_reverse else inside - first)
+    repeats = np.arange(min(np.ceil(strip.repeat), MOST_REPEATS))[:, None, None]
+    frames = strip.frame_start + (elapsed + repeats * (last - first)) * strip.scale
+    frames[frames[..., 0] > strip.frame_end] = np.nan
+    return np.asarray(np.minimum(frames, strip.frame_end))
 
 
 def frame_in_scene(obj: Object, action: str | None, frame: float) -> float | None:

@@ -63,14 +63,6 @@ class Results:
     busy: bool = False  # a job may have the file half written
 
     @property
-    def bands(self) -> dict[tuple[str | None, str | None], list[Finding]]:  # TEMP
-        found: dict[tuple[str | None, str | None], list[Finding]] = {}
-        for f in self.check.findings if self.check else ():
-            if f.start is not None:
-                found.setdefault((f.object, f.action), []).append(f)
-        return found
-
-    @property
     def stale(self) -> bool:
         return any(map(is_stale, self.listed))
 

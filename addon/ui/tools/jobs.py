@@ -109,8 +109,7 @@ def converting_to(context: Context, mode: str) -> Options:
 
 def with_mirror(rotator: Rotator) -> list[Rotator]:
     """Pasting a pose flipped needs both sides in the same mode."""
-    mirror = getattr(orders, "mirror_of", lambda _: None)(rotator.holder)  # TEMP
-    return [rotator, Rotator(mirror)] if mirror else [rotator]
+    return orders.pair_of(rotator)
 
 
 class RESPIN_OT_convert_one(SteppedOperator):

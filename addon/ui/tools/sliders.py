@@ -119,7 +119,7 @@ class _SliderOperator(SteppedOperator):
     def _drag(self, context: Context) -> Steps[Outcome]:
         """Show the newest value at each step, however far the mouse has moved since the last."""
         previewed = None
-        getattr(overlay, "before_job", id)(context)  # TEMP
+        overlay.before_job(context)
         with ExitStack() as preview:
             try:
                 while not self._is_kept:
@@ -131,7 +131,7 @@ class _SliderOperator(SteppedOperator):
                     yield self.slider.share_of(self.value)
             finally:
                 preview.close()
-                getattr(overlay, "after_job", lambda *_: 0)(context, None)  # TEMP
+                overlay.after_job(context, None)
         self._run.keys = running.CANCEL_KEY
         self._run.pause_playback(context)
         return (yield from self.steps_or_error(context))

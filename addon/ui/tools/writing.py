@@ -14,11 +14,11 @@ MOST_WARNINGS = 5
 def shown(operator: Operator, context: Context, title: str, job: Steps[Report]) -> Steps[None]:
     """Run the job, and show its report as the last result."""
     report = None
-    getattr(overlay, "before_job", id)(context)  # TEMP
+    overlay.before_job(context)
     try:
         report = yield from job
     finally:
-        getattr(overlay, "after_job", lambda *_: 0)(context, report)  # TEMP
+        overlay.after_job(context, report)
     show(context, title, report)
     for finding in report.left_alone[:MOST_WARNINGS]:
         operator.report({"WARNING"}, finding.message)

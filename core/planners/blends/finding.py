@@ -78,9 +78,7 @@ class Played:
         self.own = _values(self.strips, clips)
         keyed = {clip: [curve is not None for curve in t.curves] for clip, t in clips.items()}
         played = {s: np.where(keyed[s.clip], own, np.nan) for s, own in self.own.items()}
-        default = np.array(modes.rest(self.mode))
-        mixer = Mixer(played, default, "quaternion" if self.mode == modes.QUATERNION else "sum")
-        self._mix = mixer.mix(stack, first.stored)
+        self._mix = Mixer.of_rotation(played, self.mode).mix(stack, first.stored)
 
     @cached_property
     def poses(self) -> Poses:

@@ -111,6 +111,13 @@ class Mixer:
     default: Values
     combining: Combining
 
+    @classmethod
+    def of_rotation(cls, played: Mapping[Strip, Values], mode: modes.Mode) -> "Mixer":
+        if mode == modes.AXIS_ANGLE:  # under the stack, Blender gives it no axis at all
+            return cls(played, np.zeros(4), "sum")
+        default = np.array(modes.rest(mode))
+        return cls(played, default, "quaternion" if mode == modes.QUATERNION else "sum")
+
     def mix(self, stack: Stack, stored: Sequence[float]) -> Mix:
         """A channel that no clip has a curve for keeps its `stored` value."""
         keyed = np.zeros(len(self.default), bool)
