@@ -201,7 +201,7 @@ def test_a_wide_swing_may_be_meant():
 
 def test_a_findings_button_mends_just_that_blend():
     holder = prop()
-    fading(holder, 170, -170, 170)
+    fading(holder, 170, -170, -520)
     first, _ = api.check().findings
     fix(holder, action=first.action, frames=(first.start, first.end))
     assert [(f.start, f.end) for f in api.check().findings] == [(30, 40)]

@@ -153,7 +153,7 @@ def test_bands_and_colours_are_the_chosen_bones_alone():
     assert band_spans("FCURVES") == band_spans("NLA") == [[1, 2], [10, 11]]
     assert shown_arc().marks.of("error").tolist() == [[1, 2], [10, 11]]
     rotators.select_only(rig, "d")
-    ((start, end),) = band_spans("DOPESHEET")
+    ((start, end),) = band_spans("DOPESHEET", "error") + band_spans("DOPESHEET", "warning")
     assert 10 < start < 20 < end < 30
     rotators.select_only(rig, "a")
     assert not band_spans("FCURVES") and not shown_arc().marks.findings
