@@ -111,7 +111,7 @@ class Inquiry:
                     judge.observer.look_at(draft)
                     for stretch in stretches:
                         amounts = judge.observer.deviations(stretch.play, stretch.frames)
-                        found |= judge.add_noise(amounts.max(axis=0), stretch)
+                        found |= judge.add_noise_within(stretch, amounts)
                         yield 0.2
             if not found:
                 break
@@ -125,7 +125,8 @@ class Inquiry:
             for play, index in self._probes.items():
                 amounts = judge.measure(play, index, changes, self._excuses)[1]
                 for frame, row in zip(index.tolist(), amounts, strict=True):
-                    excess = row / judge.allowed(judge.stretch_at(play, frame))
+                    stretch = judge.stretch_at(play, frame)
+                    excess = row / judge.allowed(stretch)[frame - stretch.first]
                     found += [
                         Failure(f.column, f.subject, play, frame, row[f.column], excess[f.column])
                         for f in self._failures

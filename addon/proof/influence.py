@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
 
+import bpy
 from bpy.types import ID, Collection, DriverVariable, FCurve, Object, Scene, bpy_struct
 
 from ..scene import drivers, skeletons
@@ -37,16 +38,17 @@ def can_read_anything(fcurve: FCurve) -> bool:
 
 
 @cache
-def _object_pointers(kind: type[bpy_struct]) -> list[str]:
-    """The settings of a constraint or a modifier that name an object."""
-    pointers = (p for p in kind.bl_rna.properties if p.type == "POINTER")
-    return [p.identifier for p in pointers if p.fixed_type.identifier == "Object"]  # type: ignore[attr-defined]
+def _object_pointers(kind: str) -> list[str]:
+    """The settings of a type of constraint or modifier that name an object."""
+    settings = getattr(bpy.types, kind).bl_rna.properties
+    pointers = (setting for setting in settings if setting.type == "POINTER")
+    return [setting.identifier for setting in pointers if setting.fixed_type.identifier == "Object"]
 
 
 def targets_of(struct: bpy_struct) -> Iterator[tuple[Object, str]]:
     """The objects that a constraint or a modifier names, each with its bone or vertex group."""
     for each in (struct, *getattr(struct, "targets", ())):
-        for name in _object_pointers(type(each)):
+        for name in _object_pointers(type(each).__name__):
             if target := getattr(each, name):
                 yield target, getattr(each, TARGET_BONES.get(name, "subtarget"), "")
 

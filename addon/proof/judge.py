@@ -7,6 +7,7 @@ from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.arrays import Array, Indices, Mask, Times, starts_of
 from ...core.options.common import SceneLimits
@@ -22,6 +23,7 @@ from .subjects import Observer, Play, Subject
 
 NEARLY = 0.85  # of the limit: while a track is being fitted again, mend these frames as well
 STRETCHES_PER_STEP = 24
+NOISE_REACH = 2  # frames to either side of one that is seen to be unsteady
 NOISE_MARGIN = 3  # a few frames show only part of how much a subject can differ from itself
 
 
@@ -65,8 +67,10 @@ class Peaks(NamedTuple):
     frame: Indices
 
     @classmethod
-    def of(cls, amounts: Array, index: Indices) -> "Peaks":
-        return cls(amounts.max(axis=0), index[amounts.argmax(axis=0)])
+    def of(cls, amounts: Array, index: Indices, allowed: Array | float = 1.0) -> "Peaks":
+        """Largest for what is `allowed` on each frame."""
+        rows = (amounts / allowed).argmax(axis=0)
+        return cls(amounts[rows, np.arange(len(rows))], index[rows])
 
 
 class Stretch(NamedTuple):
@@ -98,7 +102,8 @@ class Judge:
         """`observer` must have recorded."""
         self.observer, self.actions, self.changes = observer, actions, changes
         self.limits = np.array([subject.limit(limits) for subject in observer.subjects])
-        self._noise: dict[Stretch | None, Array] = {None: np.zeros(len(self.limits))}
+        self._noise_everywhere = np.zeros(len(self.limits))
+        self._noise_within: dict[Stretch, Array] = {}  # (frames, subjects)
         self._stretch_size = max(observer.chunk // STRETCHES_PER_STEP, 1)
         self.outcomes: dict[Stretch, Outcome] = {}
         self._fed: dict[Change, Mask] = {}
@@ -112,15 +117,18 @@ class Judge:
     def stretch_at(self, play: Play, frame: int) -> Stretch:
         return Stretch(play, frame - frame % self._stretch_size, self._stretch_size)
 
-    def noise(self, stretch: Stretch) -> Array:
-        """How far each subject can differ there for no reason of ours."""
-        return np.maximum(self._noise[None], self._noise.get(stretch, 0))
-
-    def worst_noise(self) -> Array:
-        return np.max(list(self._noise.values()), axis=0)
+    def noise(self, stretch: Stretch | None = None) -> Array:
+        """How far each subject can differ for no reason of ours: there, or at worst anywhere."""
+        places = self._noise_within if stretch is None else self._noise_within.keys() & {stretch}
+        found = (self._noise_within[place].max(axis=0) for place in places)
+        return reduce(np.maximum, found, self._noise_everywhere)
 
     def allowed(self, stretch: Stretch) -> Array:
-        return self.limits + NOISE_MARGIN * self.noise(stretch)
+        """(frames, subjects)"""
+        noise = np.maximum(self._noise_everywhere, self._noise_within.get(stretch, 0))
+        return np.broadcast_to(
+            self.limits + NOISE_MARGIN * noise, (len(stretch.frames), len(self.limits))
+        )
 
     def fed_by(self, change: Change) -> Mask:
         """The subjects that the change can move."""
@@ -135,12 +143,21 @@ class Judge:
         self.influence.add(own_part(change.rotator), subject.part)
         self._fed.clear()
 
-    def add_noise(self, amounts: Array, stretch: Stretch | None = None) -> bool:
-        """Allow for these amounts, there or everywhere. Returns whether any is worth it."""
-        noisy = amounts > self.limits / NOISE_MARGIN
-        if noisy.any():
-            self._noise[stretch] = np.maximum(self._noise.get(stretch, 0), amounts * noisy)
-        return bool(noisy.any())
+    def add_noise(self, amounts: Array) -> None:
+        """Allow for an amount for each subject, on every frame."""
+        self._noise_everywhere = np.maximum(self._noise_everywhere, self._notable(amounts))
+
+    def add_noise_within(self, stretch: Stretch, amounts: Array) -> bool:
+        """Allow for (frames, subjects) amounts. Returns whether any is worth it."""
+        notable = self._notable(amounts)
+        if notable.any():
+            padded = np.pad(notable, ((NOISE_REACH, NOISE_REACH), (0, 0)))
+            nearby = sliding_window_view(padded, 2 * NOISE_REACH + 1, axis=0).max(axis=-1)
+            self._noise_within[stretch] = np.maximum(self._noise_within.get(stretch, 0), nearby)
+        return bool(notable.any())
+
+    def _notable(self, amounts: Array) -> Array:
+        return amounts * (amounts > self.limits / NOISE_MARGIN)
 
     def compare(
         self, written: Sequence[Change], excuses: Excuses, refitted: Spans | None = None
@@ -163,7 +180,7 @@ class Judge:
             for stretch, index, own in zip(stretches, frames, rows, strict=True):
                 self.outcomes[stretch] = Outcome(
                     Peaks.of(errors[own], index),
-                    Peaks.of(judged[own], index),
+                    Peaks.of(judged[own], index, self.allowed(stretch)),
                     list(self._needs(play, index, judged[own] / self.allowed(stretch), written)),
                 )
             yield done / len(todo)
@@ -183,15 +200,19 @@ class Judge:
         return errors, self._without(errors, accepted)
 
     def failing_stretches(self) -> list[Stretch]:
-        outcomes = self.outcomes.items()
-        return [s for s, outcome in outcomes if (outcome.judged.amount > self.allowed(s)).any()]
+        return [stretch for stretch in self.outcomes if (self._excess(stretch) > 1).any()]
+
+    def _excess(self, stretch: Stretch) -> Array:
+        """How many times what it is allowed each subject is, at its worst in the stretch."""
+        peaks = self.outcomes[stretch].judged
+        rows = peaks.frame - stretch.first
+        return peaks.amount / self.allowed(stretch)[rows, np.arange(len(rows))]
 
     def failures(self) -> list[Failure]:
         """Worst first."""
         found: dict[int, Failure] = {}
         for stretch in self.failing_stretches():
-            peaks = self.outcomes[stretch].judged
-            excess = peaks.amount / self.allowed(stretch)
+            peaks, excess = self.outcomes[stretch].judged, self._excess(stretch)
             for i in np.flatnonzero(excess > 1).tolist():
                 if i not in found or excess[i] > found[i].excess:
                     subject, frame = self.observer.subjects[i], int(peaks.frame[i])

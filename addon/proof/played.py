@@ -31,7 +31,7 @@ class Played:
         """Watches `objects`, values on the `driven` blocks, and own rotations of the `changed`."""
         self.watchlist = Watchlist(objects, changed, driven_values(driven))
         work = self.watchlist.bone_count + len(self.watchlist.values)
-        self.plays = plays_of(actions, objects, changed, work)
+        self.plays = plays_of(actions, objects, work)
         self.chunk = max(WORK_PER_STEP // (work + 10 * len(objects) + 10), 16)
         self.subjects: list[Subject] = []
         self.recording = Recording()

@@ -17,16 +17,14 @@ FEWEST_FRAMES = 50  # that sampling leaves of a play
 LAST_FRAME = 1_048_574  # Blender's
 
 
-def plays_of(
-    actions: ActionIndex, watched: Sequence[Object], changed: Iterable[Object], bones: int
-) -> list[Play]:
-    """Each scene as saved, then the changed objects' clips: all first ones together, and so on."""
+def plays_of(actions: ActionIndex, watched: Sequence[Object], bones: int) -> list[Play]:
+    """Each scene as saved, then the objects' other clips: all first ones together, and so on."""
     by_scene: dict[Scene, list[Object]] = {}
     for obj in watched:
         for scene in actions.user_map.scenes_showing(obj):
             by_scene.setdefault(scene, []).append(obj)
     plays = [_as_saved(scene, objects) for scene, objects in by_scene.items()]
-    waiting = {obj: _not_shown(actions, obj) for obj in changed if not obj.library}
+    waiting = {obj: _not_shown(actions, obj) for obj in watched if not obj.library}
     for number in range(max(map(len, waiting.values()), default=0)):
         alone = {obj: found[number] for obj, found in waiting.items() if number < len(found)}
         play = _over([binding.clip.frame_range for binding in alone.values()])

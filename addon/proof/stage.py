@@ -15,6 +15,7 @@ from bpy.types import (
     ID,
     Action,
     AnimData,
+    Armature,
     ArmatureModifier,
     CopyLocationConstraint,
     Depsgraph,
@@ -24,7 +25,7 @@ from bpy.types import (
 )
 
 from ..scene.clips import Clip, assign, slot_handle
-from ..scene.drivers import driver_of
+from ..scene.drivers import driver_of, drivers_on
 from ..scene.journal import Journal
 
 NAME = ".Respin proof"  # Blender's menus hide names that start with a dot
@@ -39,13 +40,16 @@ class DrivenValue(NamedTuple):
 class Stage:
     def __init__(self, objects: Sequence[Object], values: Sequence[DrivenValue]) -> None:
         self._objects = objects
+        # Blender runs the drivers of only the scene that it plays, so the watcher borrows them.
+        of_scenes = (value for value in values if isinstance(value.block, Scene))
+        self._borrowed = {value: f"borrowed {number}" for number, value in enumerate(of_scenes)}
         self._scene = bpy.data.scenes.new(NAME)
         self._mesh = bpy.data.meshes.new(NAME)
         self._watcher = bpy.data.objects.new(NAME, self._mesh)
         self._like: Scene | None = None
         try:
             self._link(self._watcher)
-            self._watch(values)
+            self._watch([value for value in values if value not in self._borrowed])
         except BaseException:
             self.close()
             raise
@@ -56,6 +60,11 @@ class Stage:
     def go_to(self, time: float) -> Depsgraph:
         self._scene.frame_set(floor(time), subframe=time % 1)
         return cast("Depsgraph", self._scene.view_layers[0].depsgraph)
+
+    def shown_as(self, value: DrivenValue) -> DrivenValue:
+        """Where to read the value while the stage is set up."""
+        name = self._borrowed.get(value)
+        return DrivenValue(self._watcher, f'["{name}"]', 0) if name else value
 
     @contextmanager
     def set_up(self, like: Scene | None, alone: Mapping[Object, Clip]) -> Iterator[dict[ID, ID]]:
@@ -73,6 +82,10 @@ class Stage:
                     played = stand_ins[obj] = self._without_tweak_mode(journal, obj)
                 if obj in alone:
                     _play_alone(journal, played, alone[obj])
+                if isinstance(obj.data, Armature) and obj.data.pose_position == "REST":
+                    journal.set(obj.data, "pose_position", "POSE")
+            for value, name in self._borrowed.items():
+                self._borrow(journal, value, name)
             yield stand_ins
 
     def _link(self, obj: Object) -> None:
@@ -96,6 +109,19 @@ class Stage:
                 target = variable.targets[0]
                 target.id_type = value.block.id_type
                 target.id, target.data_path = value.block, value.path
+
+    def _borrow(self, journal: Journal, value: DrivenValue, name: str) -> None:
+        """Copy a scene's driver as it is now: the job may have changed its variables."""
+        tree = getattr(value.block, "node_tree", None)  # the compositor's, before Blender 5
+        in_tree = value.path.startswith("node_tree.")
+        path = value.path.removeprefix("node_tree."), value.array_index
+        own = drivers_on(tree if tree and in_tree else value.block)
+        source = next(fcurve for fcurve in own if (fcurve.data_path, fcurve.array_index) == path)
+        self._watcher[name] = 0.0
+        drivers = cast("AnimData", self._watcher.animation_data_create()).drivers
+        copy = cast("FCurve", drivers.from_existing(src_driver=source))
+        journal.on_undo(lambda: drivers.remove(copy))
+        copy.data_path, copy.array_index = f'["{name}"]', 0
 
     def _imitate(self, scene: Scene) -> None:
         """Take over what drivers can ask of the active scene."""

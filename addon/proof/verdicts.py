@@ -130,7 +130,7 @@ def limits_of_the_proof(judges: Sequence[Judge], simulated: Sequence[Object]) ->
         )
         yield Finding("sampled", message)
     for judge in judges:
-        noise = judge.worst_noise()
+        noise = judge.noise()
         noisy = np.flatnonzero(noise).tolist()
         subjects = judge.observer.subjects
         if noisy:
@@ -144,6 +144,10 @@ def limits_of_the_proof(judges: Sequence[Judge], simulated: Sequence[Object]) ->
             )
             advice = "Look for a dependency cycle, or for IK on a limb that is straight"
             yield Finding("unstable_scene", message, "warning", advice=advice)
+    rigs = {s.part.block for judge in judges for s in judge.observer.subjects if s.part.bone}
+    for name in sorted(r.name for r in rigs if isinstance(r, Object) and r.mode == "EDIT"):
+        message = f"{name} is in Edit Mode, where its constraints and drivers do not play."
+        yield Finding("not_played", message, "warning", name, advice="Leave Edit Mode first")
     if simulated:
         names = ", ".join(sorted(obj.name for obj in simulated)[:3]) + ", ..." * (
             len(simulated) > 3

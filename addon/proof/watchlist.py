@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+import bpy
 import numpy as np
 from bpy.types import ID, Depsgraph, Object
 
@@ -11,6 +12,7 @@ from ...core.arrays import Array, Indices, Times
 from ...core.proof import transforms
 from ..scene import drivers, skeletons
 from ..scene.rotators import bones_of
+from .influence import targets_of
 from .stage import DrivenValue, Stage
 from .subjects import Part, Subject
 
@@ -37,6 +39,11 @@ def _number(block: ID, value: DrivenValue) -> float | None:
     return float(found) if isinstance(found, int | float) else None
 
 
+def _hooked_bones() -> set[tuple[Object, str]]:
+    """The bones that a modifier names. They deform, whatever their own setting says."""
+    return {found for obj in bpy.data.objects for m in obj.modifiers for found in targets_of(m)}
+
+
 class Watchlist:
     """Objects and their deform bones in the world, some own rotations, and driven values."""
 
@@ -53,12 +60,14 @@ class Watchlist:
         self._own_objects = [obj for obj in objects if None in own.get(obj, ())]
         self._world = [Part(obj, None, "world") for obj in objects]
         self._own = [Part(obj, None, "own") for obj in self._own_objects]
-        lengths = [0.0] * len(objects)
+        lengths, hooked = [0.0] * len(objects), _hooked_bones()
         self.bone_count = 0
         for obj in (obj for obj in objects if obj.pose):
             bones = bones_of(obj)
             self.bone_count += len(bones)
-            deform = [i for i, bone in enumerate(bones) if bone.bone.use_deform]
+            deform = [
+                i for i, b in enumerate(bones) if b.bone.use_deform or (obj, b.name) in hooked
+            ]
             self._deform[obj] = np.array(deform, np.intp)
             self._world += [Part(obj, bones[i].name, "world") for i in deform]
             lengths += [bones[i].bone.length for i in deform]
@@ -66,6 +75,8 @@ class Watchlist:
                 self._own_bones[obj] = np.array(mine, np.intp)
                 self._own += [Part(obj, bones[i].name, "own") for i in mine]
         self._lengths = np.array(lengths, np.float32)
+        self._radii = self._lengths / 2
+        self._radii[: len(objects)] = [not obj.pose for obj in objects]  # one unit, or its bones'
 
     def subjects(self, graph: Depsgraph, value_ranges: Array) -> list[Subject]:
         """In the order of `compare`'s columns. Sizes are taken from the evaluated scene."""
@@ -109,7 +120,8 @@ class Watchlist:
             for rigs in (self._deform, self._own_bones)
         )
         driven = np.empty((count, len(self.values)), np.float32)
-        blocks = {*self.objects, *(value.block for value in self.values)}
+        values = [stage.shown_as(value) for value in self.values]
+        blocks = {*self.objects, *(value.block for value in values)}
         evaluated: dict[ID, Any] = {}  # of the block's own type
         for row, time in enumerate(times.tolist()):
             graph = stage.go_to(time)
@@ -121,7 +133,7 @@ class Watchlist:
             for name, buffers in (("matrix", posed), ("matrix_basis", based)):
                 for rig, buffer in buffers.items():
                     evaluated[rig].pose.bones.foreach_get(name, buffer[row].ravel())
-            driven[row] = [_number(evaluated[value.block], value) or 0 for value in self.values]
+            driven[row] = [_number(evaluated[value.block], value) or 0 for value in values]
 
         column_of = {obj: column for column, obj in enumerate(self.objects)}
         with np.errstate(invalid="ignore", over="ignore"):  # a broken key elsewhere is not ours
@@ -138,7 +150,7 @@ class Watchlist:
         count, width = len(self._world), 12 * (len(self._world) + len(self._own))
         old, new = (rows[:, :width].reshape(len(rows), -1, 4, 3) for rows in (before, after))
         turn = transforms.turn_between(old, new)
-        move = transforms.move_between(old[:, :count], new[:, :count], self._lengths)
+        move = transforms.move_between(old[:, :count], new[:, :count], self._lengths, self._radii)
         return np.concatenate([turn, move, np.abs(before[:, width:] - after[:, width:])], axis=1)
 
 

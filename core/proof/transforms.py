@@ -25,8 +25,12 @@ def turn_between(old: Array, new: Array) -> Array:
     return 2 * np.arcsin(np.minimum(np.sqrt(widest) / 2, 1))
 
 
-def move_between(old: Array, new: Array, lengths: Array) -> Array:
-    """The further of two moves: the origin's, and that of a tail `lengths` along the Y axis."""
+def move_between(old: Array, new: Array, lengths: Array, radii: Array) -> Array:
+    """The furthest of three moves, for things that have these local lengths and radii.
+
+    They are the origin's, that of a tail along the Y axis, and how far scaling swells the thing.
+    """
     head = old[..., 3, :] - new[..., 3, :]
     tail = head + (old[..., 1, :] - new[..., 1, :]) * lengths[:, None]
-    return np.maximum(length(head), length(tail))
+    swell = np.abs(length(old[..., :3, :]) - length(new[..., :3, :])).max(axis=-1) * radii
+    return np.maximum(np.maximum(length(head), length(tail)), swell)

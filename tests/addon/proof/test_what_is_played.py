@@ -7,6 +7,7 @@ from stage import (
     DUCK,
     add_modifier,
     animate,
+    armature,
     assert_left,
     bone,
     convert,
@@ -25,7 +26,7 @@ from world import chain, constrain, difference, same_scene, shape_key, shown
 from respin.addon import api
 from respin.addon.proof import plays
 
-LOCAL_Z = {"transform_type": "ROT_Z", "transform_space": "LOCAL_SPACE"}
+ABOUT_Z = {"transform_type": "ROT_Z", "transform_space": "WORLD_SPACE"}
 
 
 def gear(start=1, end=40):
@@ -37,7 +38,7 @@ def gear(start=1, end=40):
 
 def follower(wheel, name="Follower"):
     obj = prop(name)
-    drive(obj, "location", 0, wheel, **LOCAL_Z)
+    drive(obj, "location", 0, wheel, **ABOUT_Z)
     return obj
 
 
@@ -80,15 +81,100 @@ def test_what_is_out_of_sight_counts(hide, both):
 
 def test_a_shape_key_counts():
     wheel = gear()
-    drive(shape_key(), "value", -1, wheel, **LOCAL_Z)
+    drive(shape_key(), "value", -1, wheel, **ABOUT_Z)
     assert "would change by 6.28" in assert_left(wheel, "ZXY", "driver").left_alone[0].message
 
 
 def test_a_value_in_a_material_counts():
     wheel, material = gear(), bpy.data.materials.new("Paint")
     shape_key().id_data.user.materials.append(material)
-    drive(material, "line_color", 0, wheel, **LOCAL_Z)
+    drive(material, "line_color", 0, wheel, **ABOUT_Z)
     assert "Paint" in assert_left(wheel, "ZXY", "driver").left_alone[0].message
+
+
+def scene_setting(wheel):
+    drive(bpy.context.scene, "gravity", 0, wheel, **ABOUT_Z)
+
+
+def scale_alone(wheel):
+    rig = armature()
+    drive(rig.pose.bones[0], "scale", 0, wheel, **ABOUT_Z)
+    express(rig, "5 + {} / 2")
+
+
+def switch_that_also_starts_on_its_threshold(wheel):
+    lamp = prop("Lamp")
+    drive(lamp, "hide_render", -1, wheel, **ABOUT_Z)
+    express(lamp, "{} < 0")
+
+
+def express(obj, expression):
+    driver = obj.animation_data.drivers[0].driver
+    driver.type, driver.expression = "SCRIPTED", expression.format(driver.variables[0].name)
+
+
+def driven_control(wheel):
+    rig = armature(bones=("control", "arm"))
+    rig.data.bones["control"].use_deform = False
+    drive(rig.pose.bones["control"], "location", 0, wheel, **ABOUT_Z)
+    return rig
+
+
+def bone_that_only_a_hook_uses(wheel):
+    shape_key()
+    hook = bpy.data.objects["Face"].modifiers.new("Hook", "HOOK")
+    hook.object, hook.subtarget = driven_control(wheel), "control"
+
+
+def rig_in_rest_position(wheel):
+    rig = driven_control(wheel)
+    rig.data.bones["control"].use_deform, rig.data.pose_position = True, "REST"
+
+
+def other_action_of_the_follower(wheel):
+    rig = driven_control(wheel)
+    constraint = constrain(rig.pose.bones["arm"], "COPY_LOCATION", rig.pose.bones["control"])
+    for influence, name in ((1, "Holding"), (0, "Free")):
+        key_values(constraint, {1: influence, 40: influence}, name="influence")
+        action = shelve(animate(rig.pose.bones["arm"]), name)
+    give(rig, action)
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        scene_setting,
+        scale_alone,
+        switch_that_also_starts_on_its_threshold,
+        bone_that_only_a_hook_uses,
+        rig_in_rest_position,
+        other_action_of_the_follower,
+    ],
+)
+def test_less_obvious_things_count(build):
+    wheel = gear()
+    build(wheel)
+    positions = [rig.pose_position for rig in bpy.data.armatures]
+    assert_left(wheel, "QUATERNION", "driver")
+    assert [rig.pose_position for rig in bpy.data.armatures] == positions
+
+
+def test_a_scenes_driver_is_played_as_the_job_leaves_it():
+    wheel = animate(prop("Wheel", "ZXY"))
+    scene_setting(wheel)
+    assert convert("XYZ", wheel).changed
+    assert (
+        bpy.context.scene.animation_data.drivers[0].driver.variables[0].targets[0].rotation_mode
+        == "ZXY"
+    )
+
+
+def test_a_rig_in_edit_mode_is_said_not_to_play():
+    wheel = gear()
+    driven_control(wheel)
+    bpy.ops.object.mode_set(mode="EDIT")
+    (warning,) = findings(convert("QUATERNION", wheel), "not_played")
+    assert warning.severity == "warning" and "Rig is in Edit Mode" in warning.message
 
 
 def test_an_action_that_is_not_assigned_counts():

@@ -41,11 +41,14 @@ def test_a_sheared_axis_counts_in_full_and_a_vanished_one_not_at_all():
     assert transforms.turn_between(flat, sheared) == 0
 
 
-def test_a_move_is_the_further_of_head_and_tail():
+def test_a_move_is_the_furthest_of_head_tail_and_swelling():
     rest = placed(np.array([[1.0, 0, 0, 0]]))[None]
     turned = placed(np.array([[0.0, 0, 0, 1]]), origin=np.array([0, 0.5, 0]))[None]
-    assert transforms.move_between(rest, turned, np.array([2.0])) == pytest.approx(3.5)
-    assert transforms.move_between(rest, turned, np.array([0.25])) == pytest.approx(0.5)
+    scaled = placed(np.array([[1.0, 0, 0, 0]]), np.array([[1], [1], [3]]))[None]
+    long, short = np.array([2.0]), np.array([0.25])
+    assert transforms.move_between(rest, turned, long, long) == pytest.approx(3.5)
+    assert transforms.move_between(rest, turned, short, long) == pytest.approx(0.5)
+    assert transforms.move_between(rest, scaled, short, long) == pytest.approx(4)
 
 
 def test_movement_names_every_frame_that_moved():
