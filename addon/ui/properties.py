@@ -109,6 +109,10 @@ def has_span(job: Job) -> bool:
     return "active_action" in job.options.declared()
 
 
+def has_ends(values: Mapping[str, object]) -> bool:
+    return values["span"] in ("KEYS", "RANGE")
+
+
 @cache
 def settings_of(job: Job) -> dict[str, Setting]:
     """A job's properties by name, in the order to show them: its own options, then shared ones."""

@@ -149,7 +149,10 @@ def panel_values(context: Context, job: Job) -> Keywords:
     """What the panel has for each of the job's properties."""
     own = of_job(context, job)
     turned_off = {name: 0 for name, switch in SWITCHES.items() if not getattr(own, switch, True)}
-    return properties.values_of(job, own, of(context)) | turned_off
+    values = properties.values_of(job, own, of(context)) | turned_off
+    if "across" in values and not properties.has_ends(values):  # it is out of sight then
+        values["across"] = False
+    return values
 
 
 CLASSES = (*_GROUPS.values(), RESPIN_PG_row, RESPIN_PG_settings)

@@ -12,6 +12,7 @@ from ....core.options import JOBS, Options
 from ....core.report.results import LEFT_ALONE, Finding, Report, TrackResult
 from ....core.rotation import modes
 from ....core.steps import Steps, portion
+from ...jobs.orders import pair_of
 from ...pipeline import run
 from ...scene.rotators import Rotator
 from .. import properties, settings, state
@@ -90,7 +91,7 @@ def _rotators(findings: Iterable[Finding]) -> list[Rotator]:
     for finding in findings:
         if holder := state.holder_named(finding.object, finding.bone):
             is_conversion = finding.remedy in modes.MODES
-            found += jobs.with_mirror(Rotator(holder)) if is_conversion else [Rotator(holder)]
+            found += pair_of(Rotator(holder)) if is_conversion else [Rotator(holder)]
     return list(dict.fromkeys(found))
 
 

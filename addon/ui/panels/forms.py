@@ -73,6 +73,8 @@ class Form:
             return False
         if name in ("frame_start", "frame_end"):
             return self.values["span"] == "RANGE"
+        if name == "across":
+            return self.values[name] or properties.has_ends(self.values)
         if self.job.name == "convert" and name in ("keys", "reduce"):
             is_same_mode = self.values["mode"] == properties.KEEP
             return not (is_same_mode or (name == "keys" and self.values["reduce"]))

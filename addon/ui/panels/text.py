@@ -7,6 +7,7 @@ from bpy.types import Context, UILayout
 
 from ..properties import Keywords
 
+USUAL_WIDTH = 280  # of a sidebar
 # Pixels of a region's width, at a UI scale of 1, that a label cannot use.
 MARGINS = 52
 ICON = 22
@@ -20,7 +21,8 @@ def scale(context: Context) -> float:
 
 def room(context: Context) -> float:
     """The width that a label has, at a UI scale of 1."""
-    return max((context.region.width if context.region else 0) / scale(context) - MARGINS, 80)
+    pixels = context.region.width / scale(context) if context.region else USUAL_WIDTH
+    return max(pixels - MARGINS, 80)
 
 
 def width(context: Context, text: str) -> float:

@@ -8,7 +8,7 @@ from bpy.types import Context, Event, Operator, OperatorProperties
 from ....core.options import JOBS, CheckOptions, Job, Options
 from ....core.rotation import modes
 from ....core.steps import Steps
-from ...jobs import orders
+from ...jobs.orders import pair_of
 from ...pipeline import run
 from ...scene.rotators import Rotator
 from .. import properties, settings, state
@@ -107,11 +107,6 @@ def converting_to(context: Context, mode: str) -> Options:
     return properties.options_from(job, settings.panel_values(context, job) | plain)
 
 
-def with_mirror(rotator: Rotator) -> list[Rotator]:
-    """Pasting a pose flipped needs both sides in the same mode."""
-    return orders.pair_of(rotator)
-
-
 class RESPIN_OT_convert_one(SteppedOperator):
     bl_idname = "respin.convert_one"
     bl_label = "Convert Rotation Mode"
@@ -135,7 +130,7 @@ class RESPIN_OT_convert_one(SteppedOperator):
         holder = state.holder_named(properties.object, properties.bone or None)
         if not (holder and properties.mirror):
             return cls.bl_description
-        names = " and ".join(rotator.name for rotator in with_mirror(Rotator(holder)))
+        names = " and ".join(rotator.name for rotator in pair_of(Rotator(holder)))
         return f"Convert {names} to {modes.label(properties.mode)} in every action"
 
     def invoke(self, context: Context, event: Event) -> Outcome:
@@ -146,7 +141,7 @@ class RESPIN_OT_convert_one(SteppedOperator):
         if holder is None:
             self.report({"WARNING"}, f'There is no "{self.bone or self.object}" in this file')
             return {"CANCELLED"}
-        rotators = with_mirror(Rotator(holder)) if self.mirror else [Rotator(holder)]
+        rotators = pair_of(Rotator(holder)) if self.mirror else [Rotator(holder)]
         job = run.steps("convert", converting_to(context, self.mode), rotators)
         yield from writing.shown(self, context, "Convert", job)
         return {"FINISHED"}

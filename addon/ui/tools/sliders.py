@@ -216,5 +216,4 @@ def _operator_for(slider: Slider) -> type[Operator]:
     return type(f"RESPIN_OT_drag_{slider.name}", (_SliderOperator,), members)
 
 
-SLIDERS = tuple(s for s in SLIDERS if s.option in JOBS[s.job].options.declared())  # TEMP
 CLASSES = tuple(map(_operator_for, SLIDERS))

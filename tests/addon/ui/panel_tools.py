@@ -74,7 +74,7 @@ class Layout:
             named |= dict(zip(parameters.keys(), given, strict=False))
             assert set(named) <= set(parameters.keys()), function
             assert "icon" not in named or named["icon"] in parameters["icon"].enum_items
-            if "property" in named:
+            if "data" in named:
                 assert named["property"] in named["data"].bl_rna.properties
             item = SimpleNamespace(**{"text": None, **named}, function=function, usable=self.usable)
             self.drawn.append(item)

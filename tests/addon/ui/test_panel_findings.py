@@ -263,6 +263,18 @@ def test_a_remedy_mends_only_its_own_finding():
     assert [f.start for f in results.check.findings] == [10] and chosen().start == 10
 
 
+def test_after_a_bone_is_mended_the_next_bones_first_finding_is_chosen():
+    posed_rig(a=WRAP, b=WRAP)
+    bpy.ops.respin.check(scope="OBJECT")
+    for _ in range(2):
+        bpy.ops.respin.step_finding()
+    bpy.ops.respin.fix()
+    assert (chosen().bone, chosen().start) == ("b", 1)
+    bpy.ops.respin.step_finding()
+    assert (chosen().bone, chosen().start) == ("b", 1)
+    assert "b: " in drawn(check.draw).words()
+
+
 def test_a_remedy_for_a_finding_that_was_just_edited_away_does_nothing():
     holder = animate(prop(), JUMP)
     bpy.ops.respin.check(scope="FILE")

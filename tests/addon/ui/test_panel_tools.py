@@ -3,7 +3,7 @@
 import bpy
 import pytest
 from panel_tools import LOCK, drawn, panel, posed_rig, press
-from stage import animate, key_times, prop, same_motion, save, snapshot
+from stage import animate, drive, key_times, keys, prop, same_motion, save, snapshot
 
 from respin.addon.pipeline import run
 from respin.addon.ui import state
@@ -11,6 +11,7 @@ from respin.addon.ui.panels import check, meter, result, text, tools
 from respin.addon.ui.tools import running, scope
 from respin.core.options import JOBS, ConvertOptions
 
+JITTER = {frame: (frame, 3 * (frame % 2), 0) for frame in range(1, 50)}
 TOOLS = [name for name, job in JOBS.items() if job.writes]
 
 
@@ -63,9 +64,50 @@ def test_last_result_names_the_bones_and_the_modes():
     posed_rig()
     bpy.ops.respin.convert(mode="ZXY", scope="OBJECT", animated_only=True)
     words = drawn(result.draw).words()
-    assert "a and b of Rig" in words and "XYZ → ZXY" in words and "Scene error" in words
+    turn, shift = state.results.last.scene_error, state.results.last.scene_shift
+    assert "a and b" in words and "XYZ → ZXY" in words
+    assert f"error {turn.amount:.3f}°" in words and f"shift {shift.amount:.3%}" in words
+    assert f", frame\N{NO-BREAK SPACE}{shift.where.split()[-1]}" in words
+    details = drawn(result.draw_details).words()
+    assert "a and b of Rig" in details and turn.where in details and shift.where in details
     bpy.ops.respin.convert(mode="XYZ", verify="CURVES")
     assert "Scene not measured" in drawn(result.draw).words()
+
+
+def test_last_result_says_what_was_left_alone_and_why():
+    rig = posed_rig()
+    drive(prop("Gear"), "location", 0, rig, data_path='pose.bones["b"].rotation_euler[0]')
+    bpy.ops.respin.convert(mode="QUATERNION")
+    assert "1 Left Alone" in drawn(result.draw).words()
+    assert "a driver on Gear" in drawn(result.draw_details).words()
+
+
+def test_a_folded_option_that_is_not_at_its_default_is_named():
+    posed_rig()
+    assert "Keys" not in drawn(tools.draw).words()
+    panel().convert.keys, panel().convert.animated_only = "EVERY_FRAME", False
+    assert "Keys: Every Frame, Animated Only off" in drawn(tools.draw).words()
+
+
+def test_a_stage_of_clean_runs_only_when_it_is_ticked():
+    posed_rig("c", c=JITTER)
+    panel().tool, panel().clean.reduce, before = "clean", False, snapshot()
+    press(*drawn(tools.draw).buttons("clean"))
+    assert snapshot() == before
+    panel().clean.use_smooth = True
+    press(*drawn(tools.draw).buttons("clean"))
+    assert "smoothed" in {finding.kind for finding in state.results.last.findings}
+
+
+def test_across_acts_only_while_it_is_in_sight():
+    holder = posed_rig().pose.bones["b"]
+    slerp = panel().slerp
+    panel().tool, slerp.across, slerp.span = "slerp", True, "ACTION"
+    press(*drawn(tools.draw).buttons("slerp"))
+    assert {11, 24} <= set(key_times(holder))
+    slerp.span = "RANGE"
+    press(*drawn(tools.draw).buttons("slerp"))
+    assert not {11, 24} & {key.co.x for key in keys(holder) if key.type == "KEYFRAME"}
 
 
 def test_a_bar_of_the_meter_converts():
@@ -95,8 +137,7 @@ def test_nothing_gets_in_while_a_job_is_under_way_and_saving_cancels_it(tmp_path
 
 
 def test_the_sliders_change_only_the_selected_bones():
-    dense = {frame: (frame, 3 * (frame % 2), 0) for frame in range(1, 50)}
-    rig = posed_rig("c", a=dense, c=dense)
+    rig = posed_rig("c", a=JITTER, c=JITTER)
     a, b, c = rig.pose.bones
     panel().scope = "FILE"
     with same_motion([a, b], within=0):

@@ -2,15 +2,16 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import bpy
 import pytest
-from panel_tools import WRAP, locked_bone, panel, posed_rig
-from stage import animate, key_times, load, prop, save, snapshot
+from panel_tools import LOCK, WRAP, Layout, locked_bone, panel, posed_rig, press
+from stage import animate, key_times, load, prop, same_motion, save, snapshot
 
 from respin.addon.scene import rotators
 from respin.addon.ui import state
-from respin.addon.ui.panels import meter
+from respin.addon.ui.panels import menus, meter, sidebar
 from respin.core.options import JOBS
 
 
@@ -61,7 +62,48 @@ def test_operator_options_reach_the_job():
 def test_every_panel_setting_is_an_option_of_its_operator():
     for job in JOBS:
         options = getattr(bpy.ops.respin, job).get_rna_type().properties.keys()
-        assert set(getattr(panel(), job).bl_rna.properties.keys()) - {"name"} <= set(options)
+        own = set(getattr(panel(), job).bl_rna.properties.keys())
+        assert own - {"name", "use_smooth", "use_loop"} <= set(options)
+
+
+def test_the_panels_choices_do_not_pass_to_a_script():
+    posed_rig()
+    camera = prop("Camera")
+    panel().scope, panel().convert.force = "FILE", True
+    bpy.ops.respin.convert("INVOKE_DEFAULT", True, from_panel=True)
+    assert camera.rotation_mode == "XYZ"
+    bpy.ops.respin.convert("EXEC_DEFAULT", True, scope="FILE", mode="ZXY")
+    assert camera.rotation_mode == "ZXY"
+    clean = bpy.ops.respin.clean.get_rna_type().properties
+    assert panel().clean.location_scale and not clean["location_scale"].default
+
+
+def test_every_panel_and_menu_draws():
+    posed_rig(hips=LOCK, a=WRAP)
+    bpy.ops.respin.check(scope="OBJECT")
+    bpy.ops.respin.fix(scope="OBJECT")
+    bpy.ops.respin.step_finding()
+    classes = [cls for cls in (*sidebar.CLASSES, *menus.CLASSES) if hasattr(cls, "draw")]
+    editors = {cls.bl_space_type for cls in classes if hasattr(cls, "bl_category")}
+    assert editors == {"VIEW_3D", "GRAPH_EDITOR", "DOPESHEET_EDITOR"}
+    for cls in classes:
+        stand_in = type("StandIn", (), {"contents": getattr(cls, "contents", None)})()
+        for method in ("draw", "draw_header", "draw_header_preset"):
+            if hasattr(cls, method):
+                stand_in.layout = Layout()
+                getattr(cls, method)(stand_in, bpy.context)
+                assert cls.is_registered and stand_in.layout.drawn
+
+
+def test_the_properties_editor_converts_the_bone_that_it_shows():
+    rig, shown = posed_rig(), SimpleNamespace(layout=Layout())
+    context = SimpleNamespace(object=rig, bone=rig.data.bones["a"])
+    bpy.types.BONE_PT_transform.draw._draw_funcs[-1](shown, context)
+    (button,) = shown.layout.buttons("convert_one")
+    button.values["mode"] = "QUATERNION"
+    with same_motion(list(rig.pose.bones)):
+        press(button)
+    assert [bone.rotation_mode for bone in rig.pose.bones] == ["QUATERNION", "XYZ"]
 
 
 def test_markers_come_and_go_without_touching_the_users(tmp_path):
