@@ -1,1 +1,1 @@
-"""The one fitter: from a sampled motion to few, editable keys. See docs/architecture.md."""
+"""Keys and handles that follow a motion within an allowed error. See docs/fitter.md."""

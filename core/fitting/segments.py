@@ -1,10 +1,10 @@
-"""Stretches between two keys, and how far each strays from the target."""
+"""The curve between two keys, and how far it is off the target."""
 
 from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..arrays import Array, maxima, ranges
+from ..arrays import Array, Indices, Mask, Values, maxima, ranges
 from ..curves import bezier
 from ..curves.keys import BEZIER, LINEAR
 from ..rotation import modes, quaternion
@@ -13,16 +13,18 @@ from .target import Target
 
 @dataclass
 class Segments:
-    first: Array  # sample indices of the two keys
-    last: Array
+    """Each array has a row for every segment. Indexing gives a copy of some of them."""
+
+    first: Indices  # the samples that its two keys are on
+    last: Indices
     interpolation: Array
-    leave: Array  # the first key's right handles and the last key's left ones: (S, n, 2) float32
-    arrive: Array
+    leave: Array  # (segments, channels, 2) in float32: the first key's right handles
+    arrive: Array  # and the last key's left ones
     error_ratio: Array  # the worst error as a share of its allowance; above 1 the segment fails
     error_between: Array  # the worst error between frames, in radians
 
     @classmethod
-    def between(cls, target: Target, first: Array, last: Array, style: Array) -> "Segments":
+    def between(cls, target: Target, first: Indices, last: Indices, style: Array) -> "Segments":
         """Not yet measured, and with handles of no length."""
         return cls(
             first, last, style, target.co(first), target.co(last), *np.zeros((2, len(first)))
@@ -31,10 +33,10 @@ class Segments:
     def __len__(self) -> int:
         return len(self.first)
 
-    def __getitem__(self, index: Array) -> "Segments":
+    def __getitem__(self, index: Indices | Mask) -> "Segments":
         return Segments(*(getattr(self, f.name)[index] for f in fields(self)))
 
-    def __setitem__(self, index: Array, other: "Segments") -> None:
+    def __setitem__(self, index: Indices | Mask, other: "Segments") -> None:
         for f in fields(self):
             getattr(self, f.name)[index] = getattr(other, f.name)
 
@@ -45,29 +47,35 @@ class Segments:
         return joined[np.argsort(joined.first)]
 
 
-def errors(target: Target, segments: Segments) -> tuple[Array, Array, Array]:
+def errors(target: Target, segments: Segments) -> tuple[Array, Indices, Indices]:
     """The angle missed at each sample inside the segments, with its index and its segment."""
     index, owner = ranges(segments.first + 1, segments.last - segments.first - 1)
+    played = modes.as_quaternion(_played(target, segments, index, owner), target.mode)
+    return quaternion.unit_distance(played, target.poses.take(index, axis=0)), index, owner
+
+
+def measured(target: Target, segments: Segments) -> Segments:
+    """The same segments, with their errors filled in."""
+    error, index, owner = errors(target, segments)
+    segments.error_ratio = maxima(error / target.allowance[index], owner, len(segments))
+    segments.error_between = maxima(error * target.between_frames[index], owner, len(segments))
+    return segments
+
+
+def _played(target: Target, segments: Segments, index: Indices, owner: Indices) -> Values:
+    """What Blender would play at these samples, from keys and handles as it stores them."""
     time = target.samples.time
     begin, end = time[segments.first], time[segments.last]
-    s = ((time[index] - begin[owner]) / (end - begin)[owner])[:, None]
+    share = ((time[index] - begin[owner]) / (end - begin)[owner])[:, None]
     y0 = target.stored[segments.first].astype(np.float64).take(owner, axis=0)
     y3 = target.stored[segments.last].astype(np.float64).take(owner, axis=0)
     style = segments.interpolation[owner]
-    values = y0 + (y3 - y0) * (s * (style == LINEAR)[:, None])
+    values = y0 + (y3 - y0) * (share * (style == LINEAR)[:, None])
     curved = np.flatnonzero(style == BEZIER)
     if len(curved):
         ends = target.co(segments.first), target.co(segments.last)
         controls = bezier.controls(ends[0], segments.leave, segments.arrive, ends[1])
         a, b, y1, y2 = (part.take(owner[curved], axis=0) for part in controls)
-        u = bezier.parameter(s[curved], a, b, 1e-7)
+        u = bezier.parameter(share[curved], a, b, 1e-7)
         values[curved] = bezier.point(u, y0.take(curved, 0), y1, y2, y3.take(curved, 0))
-    played = modes.as_quaternion(values, target.mode)
-    return quaternion.unit_distance(played, target.poses.take(index, axis=0)), index, owner
-
-
-def measured(target: Target, segments: Segments) -> Segments:
-    error, index, owner = errors(target, segments)
-    segments.error_ratio = maxima(error / target.allowance[index], owner, len(segments))
-    segments.error_between = maxima(error * target.loose[index], owner, len(segments))
-    return segments
+    return np.asarray(values)

@@ -12,7 +12,7 @@ from ...model.rewrite import Rewrite
 from ...model.track import Track, batches, damage
 from ...options import ConvertOptions
 from ...rotation.modes import Mode
-from ...steps import Steps
+from ...steps import Steps, portion
 from .batch import sample_batch
 from .extent import Extent, extent
 from .reuse import carries
@@ -44,11 +44,24 @@ def convert(
     def workload(i: int) -> float:
         return tracks[i].workload(extents[i].end - extents[i].start)
 
-    place_keys = fitter.bake if options.keys == "EVERY_FRAME" else fitter.fit
     for chosen in batches(extents, lambda i: (tracks[i].mode, targets[i]), workload):
-        mode = targets[chosen[0]]
-        batch = sample_batch([tracks[i] for i in chosen], [extents[i] for i in chosen], options)
-        fit = place_keys(target_for(batch, mode))
-        results.update(zip(chosen, rewrites(batch, mode, fit), strict=True))
-        yield len(results) / len(tracks)
+        own = [tracks[i] for i in chosen], [extents[i] for i in chosen]
+        share = len(results) / len(tracks), (len(results) + len(chosen)) / len(tracks)
+        found = yield from portion(_convert_batch(*own, targets[chosen[0]], options), *share)
+        results.update(zip(chosen, found, strict=True))
     return [results[i] for i in range(len(tracks))]
+
+
+def _convert_batch(
+    tracks: Sequence[Track], extents: Sequence[Extent], mode: Mode, options: ConvertOptions
+) -> Steps[list[Rewrite | Refusal]]:
+    batch = sample_batch(tracks, extents, options)
+    yield 0.15
+    target = target_for(batch, mode)
+    yield 0.3
+    if options.keys == "EVERY_FRAME":
+        fit = fitter.bake(target)
+    else:
+        fit = yield from portion(fitter.fit_in_steps(target), 0.3, 0.9)
+    yield 0.9
+    return rewrites(batch, mode, fit)

@@ -16,7 +16,7 @@ from ...curves.keys import (
     Cycles,
     Keys,
 )
-from ...fitting.fitter import Fit
+from ...fitting.fit import Fit
 from ...model.problems import Note, Refusal
 from ...model.rewrite import Rewrite
 from ...rotation import modes, quaternion

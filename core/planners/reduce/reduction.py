@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Array, Indices, Mask, Values, length
 from ...curves import bezier
 from ...curves.keys import ALIGNED, AUTO_CLAMPED, BEZIER, CONSTANT, FREE
-from ...fitting.fitter import Fit
+from ...fitting.fit import Fit
 from ...model.sampling import Samples
 from . import pieces
 from . import spline as splines
