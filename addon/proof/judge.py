@@ -106,6 +106,7 @@ class Judge:
         self._noise_within: dict[Stretch, Array] = {}  # (frames, subjects)
         self._stretch_size = max(observer.chunk // STRETCHES_PER_STEP, 1)
         self.outcomes: dict[Stretch, Outcome] = {}
+        self.all_was_meant = True  # no change has had a frame on which it should move nothing
         self._fed: dict[Change, Mask] = {}
         self._users: dict[Change, list[tuple[Binding, TrackEdit]]] = {}
 
@@ -196,6 +197,7 @@ class Judge:
             meant[change] = self._frames_in(excuses.meant, change, play, times) | blended
             forced = bool(change.forced)
             accepted[change] = self._frames_in(excuses.accepted, change, play, times) | forced
+        self.all_was_meant &= all(mask.all() for mask in meant.values())
         errors = self._without(self.observer.deviations(play, index), meant)
         return errors, self._without(errors, accepted)
 

@@ -97,8 +97,10 @@ class SceneProof:
     def report_to(self, report: Report, draft: Draft) -> None:
         judges = self._judges
         alone = verdicts.worst_alone(draft, [c for c in self._chosen.alone if not c.refusal])
-        report.scene_error = max(alone, verdicts.worst(judges, "turn", lambda _, x: degrees(x)))
-        report.scene_shift = verdicts.worst(judges, "move", lambda subject, x: x / subject.size)
+        # If every frame was meant to change, nothing has been measured, and a zero would mislead.
+        if not (judges and all(judge.all_was_meant for judge in judges)):
+            report.scene_error = max(alone, verdicts.worst(judges, "turn", lambda _, x: degrees(x)))
+            report.scene_shift = verdicts.worst(judges, "move", lambda s, x: x / s.size)
         for change in draft.changes:
             if change.forced:
                 report.findings += verdicts.forced(judges, change)

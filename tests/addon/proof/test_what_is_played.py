@@ -305,3 +305,11 @@ def test_a_sampled_scene_says_so(monkeypatch):
     bpy.context.scene.frame_end = 20_000
     (note,) = findings(convert("ZXY", holder), "sampled")
     assert "100 of its 20,000 frames" in note.message
+
+
+def test_no_figure_is_given_if_every_frame_was_meant_to_change():
+    noise = np.random.default_rng(1).normal(0, 1, (61, 3))
+    animate(bone(), {frame: noise[frame] + frame for frame in range(1, 61)})
+    assert api.clean(api.CleanOptions(smooth=4, frames=(10, 40))).scene_error.amount < 0.01
+    report = api.clean(api.CleanOptions(smooth=2))
+    assert report.changed and report.scene_error is report.scene_shift is None
