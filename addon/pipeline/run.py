@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from importlib import import_module
 
@@ -40,12 +40,18 @@ def steps(
         return reporter.finished()
 
 
-@contextmanager
-def preview(job: str, options: Options, rotators: Sequence[Rotator]) -> Iterator[Report]:
-    """Shows the job's result, with only its curves proven, and takes it back on leaving."""
+def preview(
+    job: str, options: Options, rotators: Sequence[Rotator]
+) -> Steps[AbstractContextManager[Report]]:
+    """Plans the job. Entering the result shows it, with only its curves proven, until leaving."""
     with _without_garbage_collection():
         request = Request(rotators, ActionIndex(), Holds(), plots=False)
-        plan = finish(_plan(job, request, options))
+        plan = yield from _plan(job, request, options)
+    return _previewed(job, options, request, plan)
+
+
+@contextmanager
+def _previewed(job: str, options: Options, request: Request, plan: Plan) -> Iterator[Report]:
     reporter = Reporter(job, options, plan, with_plots=False)
     with _keeping_poses(request, plan, commits=False) as poses:
         while True:

@@ -5,14 +5,14 @@ import bpy
 from . import follow_edits, overlay, preferences, settings
 from .findings import going, markers, refresh, remedies, showing
 from .panels import menus, sidebar
-from .tools import jobs, running, sliders
+from .tools import dragging, jobs, running
 
 _WITH_CLASSES = (
     settings,
     preferences,
     running,
     jobs,
-    sliders,
+    dragging,
     going,
     showing,
     remedies,

@@ -32,12 +32,14 @@ def lines(report: Report, in_full: bool = False) -> list[Line]:
             found.append(Line(f"Motion changed by up to {totals['moved']:.3g}°", "IPO_EASE_IN_OUT"))
         if in_full or not totals["moved"]:
             found.append(Line(f"Curves within {totals['error']:.3f}°", "FCURVE"))
+    if any(finding.kind == "not_played" for finding in report.findings):
+        return [*found, Line("Scene not measured", "SCENE_DATA")]
     return found + _scene(report.scene_error, report.scene_shift, in_full)
 
 
 def _scene(turn: Worst | None, shift: Worst | None, in_full: bool) -> list[Line]:
-    if turn is None or shift is None:
-        return [Line("Scene not measured", "SCENE_DATA")]
+    if turn is None or shift is None:  # every frame was meant to change
+        return []
     turn_at = _place(turn.where, in_full) if round(turn.amount, 3) else ""
     shift_at = _place(shift.where, in_full) if round(shift.amount, 5) else ""
     found = [

@@ -9,6 +9,7 @@ from stage import curves, degrees_apart, findings, prop, snapshot, strip
 from respin.addon import api
 from respin.addon.pipeline import run
 from respin.addon.scene import rotators
+from respin.core.steps import finish
 
 
 @pytest.fixture(autouse=True)
@@ -96,7 +97,7 @@ def test_a_preview_shows_the_result_and_leaves_no_trace():
     rig = leg()
     foot, before = rig.pose.bones["foot"], snapshot()
     options = api.CleanOptions(smooth=1, reduce=True, location_scale=True, verify="CURVES")
-    with run.preview("clean", options, rotators.in_file()) as report:
+    with finish(run.preview("clean", options, rotators.in_file())) as report:
         assert len(report.changed) == 4
         shown = poses_of(foot)
     bpy.context.scene.frame_set(1)

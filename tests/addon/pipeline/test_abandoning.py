@@ -9,6 +9,7 @@ from world import chain, constrain, shape_key
 from respin.addon import api
 from respin.addon.pipeline import run
 from respin.addon.scene import rotators
+from respin.core.steps import finish
 
 WRAPPED = {1: (0, 10, 170), 2: (0, 10, -172), 9: (30, 40, -120), 20: (-40, 10, -60)}
 
@@ -115,6 +116,6 @@ def test_a_redraw_between_steps_does_not_disturb_the_proof():
 def test_a_preview_is_taken_back():
     objects = tangled_file()
     before = whole_state()
-    with run.preview("slerp", api.SlerpOptions(), rotators.with_bones(objects)) as report:
+    with finish(run.preview("slerp", api.SlerpOptions(), rotators.with_bones(objects))) as report:
         assert report.changed and whole_state() != before
     assert whole_state() == before
