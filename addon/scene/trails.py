@@ -53,6 +53,14 @@ class Trail:
         links = [k._replace(local=k.local[part]) if len(k.local) > 1 else k for k in self.links]
         return replace(self, times=self.times[part], links=links)
 
+    def followed_by(self, later: "Trail") -> "Trail":
+        """Both must have been read with nothing changed in between."""
+        links = [
+            a._replace(local=np.concatenate([a.local, b.local])) if len(a.local) > 1 else a
+            for a, b in zip(self.links, later.links, strict=True)
+        ]
+        return replace(self, times=np.r_[self.times, later.times], links=links)
+
     def corrections(self, holder: Holder, now: float) -> dict[int, Array]:
         """For each held link, what takes it from where its keys put it to where it is now."""
         at = int(np.abs(self.times - now).argmin())

@@ -22,13 +22,15 @@ from . import ghost, marks, paint
 from .marks import Marks
 
 REACH = 12  # frames on either side of the current one
-SPARE_WHILE_EDITING, SPARE_WHILE_PLAYING = 3, 36  # further frames that are read
+SPARE_WHILE_EDITING, SPARE_WHILE_PLAYING = 3, 12  # further frames that are read
 PAUSE = 0.03  # seconds, so that a drag does not read a trail for every move of the mouse
 MOST_KEPT = 4
 MOST_LABELS = 3
 MODES = ("OBJECT", "POSE", "PAINT_WEIGHT")
 PATH, PAST, GHOST = (1.0, 1.0, 1.0, 0.9), (1.0, 1.0, 1.0, 0.45), (0.45, 0.85, 0.9, 0.75)
-NOT_EXACT = "Keys only: constraints and drivers are held"
+OUTLINE = (0.0, 0.0, 0.0, 0.35)  # so that the path shows on a white mesh
+LABEL_WIDTH = 100
+NOT_EXACT = "Approximate: constraints are not followed"
 
 
 class _Subject(NamedTuple):
@@ -73,15 +75,28 @@ def forget() -> None:
 def read_wanted() -> None:
     while _wanted:
         subject, times = _wanted.popitem()
-        _kept.pop(subject, None)
+        kept = _kept.pop(subject, None)
         if holder := state.holder_named(subject.obj, subject.bone):
-            _kept[subject] = _Kept(trails.read_trail(holder, times))
+            _kept[subject] = _Kept(_read(holder, times, kept))
     for subject in list(_kept)[:-MOST_KEPT]:
         del _kept[subject]
     for window in settings.windows(bpy.context):
         for area in window.screen.areas:
             if area.type == "VIEW_3D":
                 area.tag_redraw()
+
+
+def _read(holder: Holder, times: Times, kept: _Kept | None) -> Trail:
+    """During playback, only the frames that have come into reach are new."""
+    if kept and kept.is_current and kept.trail.times[0] <= times[0] < kept.trail.times[-1]:
+        new = times[times > kept.trail.times[-1]]
+        if len(new) > 1:
+            later = trails.read_trail(holder, new)
+            if [len(k.local) > 1 for k in later.links] == [
+                len(k.local) > 1 for k in kept.trail.links
+            ]:
+                return kept.trail.between(times[0], times[-1]).followed_by(later)
+    return trails.read_trail(holder, times)
 
 
 def _trail_around(subject: _Subject, now: float) -> Trail | None:
@@ -140,12 +155,13 @@ def draw() -> None:
 def paint_arc(arc: Arc, projection: Array, size: tuple[int, int]) -> None:
     points, ghost_points = (_pixels(tips, projection, size) for tips in (arc.tips, arc.ghost))
     lines, middles = paint.joined(points), (arc.times[1:] + arc.times[:-1]) / 2
+    drawn = arc.is_exact | (np.abs(middles % 1 - 0.5) > 0.25)  # or else dashed
     on_frames = points[arc.times % 1 == 0]
     with paint.translucent():
         paint.lines(_in_front(paint.joined(ghost_points)), 1.5, GHOST)
-        paint.lines(_in_front(lines), 4, (0, 0, 0, 0.35))  # so that it shows on a white mesh
-        paint.lines(_in_front(lines[middles < arc.now]), 2, PAST)
-        paint.lines(_in_front(lines[middles >= arc.now]), 2, PATH)
+        paint.lines(_in_front(lines[drawn]), 4, OUTLINE)
+        paint.lines(_in_front(lines[drawn & (middles < arc.now)]), 2, PAST)
+        paint.lines(_in_front(lines[drawn & (middles >= arc.now)]), 2, PATH)
         paint.dots(_in_front(on_frames), 4, PATH)
         for severity in marks.COLOURS:
             start, end = arc.marks.of(severity).T[..., None]
@@ -165,14 +181,14 @@ def _label(arc: Arc, points: Array) -> None:
         labels.setdefault(words.title(finding), (middles[i], arc.marks.colour(finding.severity)))
     if not arc.is_exact:
         labels[NOT_EXACT] = arc.times[-1], PAST
-    line = 14 * paint.scale()
-    taken: list[float] = []
+    line, width = 14 * paint.scale(), LABEL_WIDTH * paint.scale()
+    taken: list[tuple[float, float]] = []
     for text, (time, colour) in labels.items():
         x, y = points[np.abs(arc.times - time).argmin()] + line / 2
-        while any(abs(y - other) < line for other in taken):
+        while any(abs(x - a) < width and abs(y - b) < line for a, b in taken):
             y -= line
         if np.isfinite(x + y):
-            taken.append(y)
+            taken.append((x, y))
             paint.words(text, x, y, colour)
 
 

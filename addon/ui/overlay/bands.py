@@ -32,12 +32,18 @@ def draw() -> None:
     if not (region and results.checked):
         return
     left, right = paint.frames_in_view(region)
-    found = in_view(context, getattr(context.space_data, "mode", "NLA"), left, right)
+    editor = getattr(context.space_data, "mode", "NLA")
+    found = in_view(context, editor, left, right)
     if found and found.findings and right > left:
-        paint_bands(found, left, right, region.width, region.height - RULER_HEIGHT * paint.scale())
+        top = region.height - RULER_HEIGHT * paint.scale()
+        paint_bands(found, left, right, region.width, top, is_named=editor in ("FCURVES", "NLA"))
 
 
-def paint_bands(found: marks.Marks, left: float, right: float, width: int, top: float) -> None:
+def paint_bands(
+    found: marks.Marks, left: float, right: float, width: int, top: float, is_named: bool
+) -> None:
+    """The bone is named only where there is room: a Dope Sheet has keys in its first row."""
+
     def pixels(frames: Array) -> Array:
         return np.clip((frames - left) * width / (right - left), 0, width)
 
@@ -47,7 +53,7 @@ def paint_bands(found: marks.Marks, left: float, right: float, width: int, top: 
             for bottom, opacity in ((0, OPACITY), (top - EDGE_HEIGHT * paint.scale(), 0.9)):
                 edges = np.column_stack(np.broadcast_arrays(start - 1, bottom, end + 1, top))
                 paint.boxes(edges, (*colour[:3], opacity))
-    name = words.subject(found.findings[0]) + (": checking again" if found.is_stale else "")
-    margin = 5 * paint.scale()
-    x = pixels(found.spans).min() + margin
-    paint.words(name, x, top - 18 * paint.scale(), (0.9, 0.9, 0.9, 1))
+    if is_named:
+        name = words.subject(found.findings[0]) + (": checking again" if found.is_stale else "")
+        x = pixels(found.spans).min() + 5 * paint.scale()
+        paint.words(name, x, top - 18 * paint.scale(), (0.9, 0.9, 0.9, 1))

@@ -6,6 +6,7 @@ undo.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby
 from math import ceil, degrees, floor
 from typing import NamedTuple
 
@@ -26,7 +27,8 @@ from . import marks, paint
 REACH = 500  # frames on either side of the current one
 MOST_BONES = 6
 UNCHANGED = 1e-6
-OPACITY = 0.45
+OPACITY = 0.55
+FROM_AFAR = 120  # with more frames than this in view, whole frames will do
 
 
 class OldCurve(NamedTuple):
@@ -140,22 +142,20 @@ def curves_in_view(
     left: float, right: float, only_selected: bool, in_degrees: bool
 ) -> Iterator[tuple[Array, paint.Colour]]:
     """Each ghost curve as (N, 2) points in the Graph Editor's own units, with its colour."""
-    for old, fcurve in _with_fcurves(_ghosts[-1].curves if _ghosts else []):
-        holder = state.holder_named(old.obj, old.bone)
+    pairs = _with_fcurves(_ghosts[-1].curves if _ghosts else [])
+    for names, own in groupby(pairs, lambda pair: pair[0][:2]):
+        holder = state.holder_named(*names)
         data = Rotator(holder).obj.animation_data if holder else None
-        if not (holder and data) or fcurve.hide or (only_selected and not _is_selected(holder)):
+        if not (holder and data) or (only_selected and not _is_selected(holder)):
             continue
-        ends = map(data.nla_tweak_strip_time_to_scene, old.times[[0, -1]].tolist())
-        frames = np.linspace(*ends, len(old.times))  # type: ignore[call-overload]
-        shown = np.flatnonzero((frames >= left - 1) & (frames <= right + 1))
-        if right - left > REACH / 4:  # from afar, whole frames will do
-            shown = shown[shown % trails.PER_FRAME == 0]
-        unit = degrees(1) if in_degrees and old.path.endswith("rotation_euler") else 1
-        red, green, blue = fcurve.color[:]
-        yield (
-            np.column_stack([frames[shown], unit * old.values[shown]]),
-            (red, green, blue, OPACITY),
-        )
+        zero, one = map(data.nla_tweak_strip_time_to_scene, (0, 1))
+        stride = trails.PER_FRAME if right - left > FROM_AFAR else 1
+        for old, fcurve in (pair for pair in own if not pair[1].hide):
+            frames = zero + (one - zero) * old.times[::stride]
+            unit = degrees(1) if in_degrees and old.path.endswith("rotation_euler") else 1
+            points = np.column_stack([frames, unit * old.values[::stride]])
+            red, green, blue = fcurve.color[:]
+            yield points[(frames >= left - 1) & (frames <= right + 1)], (red, green, blue, OPACITY)
 
 
 def _is_selected(holder: Holder) -> bool:
@@ -179,4 +179,4 @@ def draw_curves() -> None:
     in_degrees = scene.unit_settings.system_rotation == "DEGREES"
     with paint.translucent():
         for points, colour in curves_in_view(left, right, only_selected, in_degrees):
-            paint.lines(paint.joined(points), 1.5, colour)
+            paint.thin_line(points, colour)

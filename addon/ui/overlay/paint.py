@@ -15,6 +15,7 @@ from gpu_extras.batch import batch_for_shader
 from ....core.arrays import Array
 
 Colour = tuple[float, float, float, float]
+Shape = Literal["TRIS", "LINES", "LINE_STRIP"]
 
 _TWO_TRIANGLES = [0, 1, 2, 1, 2, 3, 0, 1, 2, 3, 0, 3]  # x and y, from (left, bottom, right, top)
 
@@ -38,10 +39,7 @@ def translucent() -> Iterator[None]:
 def boxes(edges: Array, colour: Colour) -> None:
     """`edges` has a row of left, bottom, right and top for each."""
     if len(edges):
-        shader = gpu.shader.from_builtin("UNIFORM_COLOR")
-        batch = _batch(shader, "TRIS", edges[:, _TWO_TRIANGLES])
-        shader.uniform_float("color", colour)
-        batch.draw(shader)
+        _plain("TRIS", edges[:, _TWO_TRIANGLES], colour)
 
 
 def dots(points: Array, size: float, colour: Colour) -> None:
@@ -58,6 +56,12 @@ def lines(ends: Array, width: float, colour: Colour) -> None:
         shader.uniform_float("lineWidth", width * scale())
         shader.uniform_float("color", colour)
         batch.draw(shader)
+
+
+def thin_line(points: Array, colour: Colour) -> None:
+    """Through (N, 2) points. It costs far less than a wide one."""
+    if len(points) > 1:
+        _plain("LINE_STRIP", points, colour)
 
 
 def joined(points: Array) -> Array:
@@ -81,7 +85,14 @@ def frames_in_view(region: Region) -> tuple[float, float]:
     return left, right
 
 
-def _batch(shader: GPUShader, kind: Literal["TRIS", "LINES"], flat: Array) -> GPUBatch:
+def _plain(kind: Shape, flat: Array, colour: Colour) -> None:
+    shader = gpu.shader.from_builtin("UNIFORM_COLOR")
+    batch = _batch(shader, kind, flat)
+    shader.uniform_float("color", colour)
+    batch.draw(shader)
+
+
+def _batch(shader: GPUShader, kind: Shape, flat: Array) -> GPUBatch:
     """`flat` holds x and y in turn. Blender copies an array of float32 at one go."""
     points = np.zeros((flat.size // 2, 3), np.float32)
     points[:, :2] = flat.reshape(-1, 2)

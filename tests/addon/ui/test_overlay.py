@@ -132,6 +132,18 @@ def test_the_arc_follows_the_frame_and_edits_and_changes_nothing():
     assert shown_arc() and snapshot() == before and bpy.context.scene.frame_current == 3
 
 
+def test_the_arc_keeps_up_with_playback():
+    hand = limb().pose.bones["hand"]
+    expected = played_tips(hand, TIMES)
+    bpy.context.scene.frame_set(10)
+    shown_arc()
+    for frame in range(11, 33):
+        bpy.context.scene.frame_set(frame)
+        shown = arc.arc_in(bpy.context)  # before the timer has run
+        arc.read_wanted()
+        assert shown.tips == pytest.approx(expected[np.abs(TIMES - frame) <= arc.REACH], abs=2e-4)
+
+
 def test_nothing_is_read_or_drawn_when_switched_off():
     posed_rig("c", c=WRAP)
     bpy.ops.respin.check()
