@@ -102,6 +102,8 @@ def _batch(args: argparse.Namespace, call: Call) -> int:
         again = (*call.program, name, *["--resume"] * (not args.resume), *rest)
         terminal.say(f"To go on: {quoted(again)}")
         return INTERRUPTED
+    if overview.counts["unfit_options"] == len(files):
+        raise SetupError(overview.worst_first()[0].line)
     return DONE if overview.counts["ok"] == len(files) else PROBLEMS
 
 

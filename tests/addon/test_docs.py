@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from command import respin
-from stage import save
+from stage import new_file, save
 
 import respin as package
 from respin.addon.batch.command import arguments, demo
@@ -43,6 +43,10 @@ def test_python_examples(code):
 def test_command_examples(line, tmp_path):
     demo.build_arm()
     save(tmp_path / "shots" / "arm.blend")
+    if " takes " in line:
+        new_file()
+        demo.build_capture()
+        save(tmp_path / "takes" / "leg.blend")
     run = respin(*shlex.split(line)[1:], cwd=tmp_path)
     # The arm has a gimbal lock 6° away, and noise on its hand that slerp leaves alone.
     finds_something = "slerp" in line or ("check" in line and "--gimbal-margin 5" not in line)

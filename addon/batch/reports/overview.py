@@ -55,6 +55,7 @@ class Overview:
         self.severities += severities
         self.counts.update({name: totals[name] for name in SUMMED})
         self.counts.update({status: 1, "resumed": int(resumed)})
+        self.counts["unfit_options"] += result.get("unfit_options", False)
         self.counts["upgraded"] += any(f["kind"] == "upgraded" for f in result["findings"])
         for library in result.get("links", ()):
             self._users[library].append(item)

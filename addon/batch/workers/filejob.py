@@ -21,6 +21,10 @@ from .results import Result, empty, result_of
 from .tasks import Reason, StandIn, Task
 
 
+class UnfitOptionsError(Exception):
+    """The options make no sense for this file, such as a loop that is longer than its action."""
+
+
 def list_links(task: Task) -> Result:
     path, result = Path(task.path), empty()
     try:
@@ -80,8 +84,8 @@ def _run_on(chosen: Sequence[Rotator], task: Task, options: dict[str, object]) -
     try:
         parsed = JOBS[task.command].options(**options)
         return finish(steps(task.command, parsed, chosen, holds=_holds(task), plots=task.plots))
-    except ValueError as error:  # the options make no sense for this file
-        raise BadFileError(" ".join(str(error).split())) from error
+    except ValueError as error:
+        raise UnfitOptionsError(" ".join(str(error).split())) from error
 
 
 def _holds(task: Task) -> Holds:

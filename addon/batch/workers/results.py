@@ -137,12 +137,13 @@ class Result(TypedDict):
     needs: NotRequired[list[tuple[str, str, str | None]]]  # see `scene.links.Need`
     rigs: NotRequired[list[RigEntry]]
     strays: NotRequired[dict[str, list[str]]]  # see `stand_ins.stray_actions`
+    unfit_options: NotRequired[bool]  # it failed because of the call
     # The answer to "prove"
     differences: NotRequired[list[Difference]]
     own_fault: NotRequired[bool]  # the new shot differs against its old libraries too
 
 
-PRIVATE = ("staged", "links", "missing", "needs", "rigs", "strays")
+PRIVATE = ("staged", "links", "missing", "needs", "rigs", "strays", "unfit_options")
 
 
 def result_of(report: Report) -> Result:

@@ -25,6 +25,10 @@ def answer(task: Task) -> Result:
             return empty()
         others = {"links": filejob.list_links, "prove": playback.prove}
         return others.get(task.command, filejob.run)(task)
+    except filejob.UnfitOptionsError as error:
+        result = failure(str(error))
+        result["unfit_options"] = True
+        return result
     except BadFileError as error:
         return failure(str(error))
     except Exception as error:  # one file's surprise must not end the batch

@@ -8,6 +8,7 @@ import bpy
 import pytest
 from command import finish, report, respin, start, tree
 from stage import (
+    REACH,
     about_z,
     animate,
     armature,
@@ -123,6 +124,53 @@ def test_a_wrong_call_exits_2_before_any_work(shot, tmp_path, capsys, args, word
     assert cli.main([part.format(**folders) for part in args.split()]) == 2
     assert words in capsys.readouterr().err
     assert not folders["out"].exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"), [("--smooth 40", "half the frame rate"), ("--loop 500", "loop")]
+)
+def test_options_that_fit_no_file_exit_2(shot, tmp_path, flags, words):
+    run = respin("clean", shot, *flags.split(), "--output", tmp_path / "out")
+    assert run.returncode == 2 and words in run.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_options_that_fit_some_files_fail_only_the_others(shot):
+    bpy.context.scene.render.fps = 120
+    save(shot.with_name("fast.blend"))
+    files = report("clean", shot.parent, "--smooth", 40, "--dry-run", code=1)
+    assert (files["fast.blend"]["status"], files["shot.blend"]["status"]) == ("ok", "failed")
+
+
+def test_refit_follows_an_edit_and_relax_removes_the_added_keys(shot):
+    report("convert", shot, "--to", "zyx", "--in-place")
+    load(shot)
+    holder = bpy.data.objects["Prop"]
+    assert len(key_times(holder)) > len(REACH)
+    animate(holder, {11: (20, 50, -10)})
+    pose = play(holder, [11])
+    save(shot)
+    (track,) = report("refit", shot, "--in-place")["shot.blend"]["tracks"]
+    assert (track["object"], track["status"]) == ("Prop", "refitted")
+    report("refit", shot, "--relax", "--in-place")
+    load(shot)
+    holder = bpy.data.objects["Prop"]
+    assert key_times(holder) == list(REACH)
+    assert degrees_apart(pose, play(holder, [11])).max() < 0.001
+
+
+def test_scene_figures_are_null_unless_the_scene_was_played(shot):
+    names = ("scene_error", "scene_error_at", "scene_shift", "scene_shift_at")
+    call = ("convert", shot, "--to", "zyx", "--dry-run")
+    played = report(*call)["shot.blend"]["totals"]
+    assert 0 < played["scene_error"] <= 0.25 and 0 < played["scene_shift"] <= 0.001
+    assert "at frame" in played["scene_shift_at"]
+    assert played["scene_error_at"] in respin(*call).stdout
+    shot.with_name("broken.blend").touch()
+    for unplayed in ((*call, "--verify", "curves"), ("check", shot.parent)):
+        data = json.loads(respin(*unplayed, "--json", "-").stdout)
+        for totals in (data["summary"], *(entry["totals"] for entry in data["files"])):
+            assert [totals[name] for name in names] == [None] * 4
 
 
 def test_without_bpy_it_says_what_to_do(shot, capsys, monkeypatch):

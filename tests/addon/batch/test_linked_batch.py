@@ -3,6 +3,7 @@
 import bpy
 import pytest
 from command import report
+from shots import build_shot, modes, motion
 from stage import (
     DUCK,
     animate,
@@ -12,9 +13,6 @@ from stage import (
     drive,
     give,
     link,
-    load,
-    new_file,
-    play,
     prop,
     save,
     shelve,
@@ -29,13 +27,6 @@ def build_rig(folder):
     rig.pose.bones["read"].rotation_euler = (0.4, 0, 0.2)
     shelve(animate(rig.pose.bones["stock"], DUCK), "Stock")
     return save(folder / "a_libs" / "rig.blend", compress=True)
-
-
-def build_shot(path, library, prepare, override=True):
-    new_file()
-    save(path)
-    prepare(link(library, override))
-    return save(path)
 
 
 def keyed_and_reset(rig):
@@ -54,18 +45,6 @@ def endless(rig):
 def read_by_a_driver(rig):
     path = 'pose.bones["read"].rotation_euler[0]'
     drive(prop("Gear"), "rotation_euler", 2, rig, data_path=path)
-
-
-def motion(path):
-    load(path)
-    assert not any(library.is_missing for library in bpy.data.libraries)
-    objects = sorted(bpy.context.scene.objects, key=lambda obj: obj.name)
-    return play([h for obj in objects for h in (obj, *(obj.pose.bones if obj.pose else ()))])
-
-
-def modes(path):
-    load(path)
-    return {bone.name: bone.rotation_mode for bone in bpy.data.objects["Rig", None].pose.bones}
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
