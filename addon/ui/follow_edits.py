@@ -153,7 +153,7 @@ def _look_soon(actions: set[int]) -> None:
 
 
 @persistent
-def _on_change(scene: Scene, depsgraph: Depsgraph) -> None:
+def on_change(scene: Scene, depsgraph: Depsgraph) -> None:
     if depsgraph.id_type_updated("ACTION"):
         blocks = (update.id.original for update in depsgraph.updates if update.id)
         _look_soon(
@@ -177,7 +177,7 @@ def _on_load(*_: object) -> None:
 
 CLASSES = (RESPIN_OT_sense_mouse,)
 _HANDLERS = {
-    "depsgraph_update_post": _on_change,
+    "depsgraph_update_post": on_change,
     "undo_post": _on_undo,
     "redo_post": _on_undo,
     "load_post": _on_load,

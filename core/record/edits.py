@@ -16,7 +16,7 @@ from ..curves.keys import Curve, Keys
 from ..model.track import Track
 from . import collisions, handles, pairing, stamps
 from .collisions import Collisions
-from .finding import is_as_recorded
+from .finding import are_same, is_as_recorded
 from .pairing import NEW
 
 SNAPPED = 1.0  # frames by which snapping can take a key off the line through two others
@@ -42,9 +42,10 @@ class Edits:
 def edits_of(keys: Keys, recorded: Keys, claimed: Times) -> Edits:
     """Added keys on the `claimed` frames are the animator's, whether touched or not."""
     old = k.complete(recorded) | {"stamp": stamps.due(recorded)}
+    stored, keys = keys["co"], k.complete(keys)
+    keys["co"] = _without_rounding(stored, old["co"])
     if pairing.is_mirrored(keys, old):
         old = pairing.mirrored(old)
-    keys = k.complete(keys)
     row = pairing.rows_of(keys, old)
     met = collisions.mend(keys, old, row)
     new_handles = handles.newly_set(keys, old, row)
@@ -59,6 +60,7 @@ def edits_of(keys: Keys, recorded: Keys, claimed: Times) -> Edits:
     for side, role in enumerate(k.THEIR_HANDLES):
         k.set_role(keys, new_handles[:, side] & ~k.is_added(keys), role)
     _inherit_spans(keys, old, row)
+    keys["co"] = np.where(are_same(keys["co"], stored), stored, keys["co"])
 
     found = Edits(
         old,
@@ -74,6 +76,16 @@ def edits_of(keys: Keys, recorded: Keys, claimed: Times) -> Edits:
         met,
     )
     return _with_hidden_fits(found)
+
+
+def _without_rounding(co: Array, recorded: Array) -> Array:
+    """Each frame and value as the recorded one from which only rounding parts it, if any."""
+    result = co.copy()
+    for axis, known in enumerate(np.sort(recorded, axis=0).T):
+        above = np.minimum(np.searchsorted(known, co[:, axis]), len(known) - 1)
+        for near in (known[np.maximum(above - 1, 0)], known[above]):
+            result[:, axis] = np.where(are_same(co[:, axis], near), near, result[:, axis])
+    return result
 
 
 def anchors_of(keys: Keys) -> Mask:

@@ -52,8 +52,10 @@ def is_as_recorded(keys: Keys, recorded: Keys) -> bool:
     """Whether a curve is as it was written. Selecting a key is no edit."""
     if (parked := k.has_role(recorded, k.PARKED)).any():
         recorded = k.take(recorded, ~parked)
-    exact = ("co", "interpolation", *k.HANDLE_TYPES)
+    exact = ("interpolation", *k.HANDLE_TYPES)
     if any(k.column(keys, name).tobytes() != recorded[name].tobytes() for name in exact):
+        return False
+    if not are_same(keys["co"], recorded["co"]).all():
         return False
     if (k.is_added(keys) != k.is_added(recorded)).any():
         return False
@@ -62,6 +64,11 @@ def is_as_recorded(keys: Keys, recorded: Keys) -> bool:
     return bool(
         (same_offsets(keys, k.handle_offsets(keys), k.handle_offsets(recorded))[manual]).all()
     )
+
+
+def are_same(now: Array, then: Array) -> Mask:
+    """Even a cancelled drag rounds keys, as the editors convert to degrees or NLA time and back."""
+    return np.asarray(np.abs(now - then) <= 4 * np.spacing(np.abs(then)))
 
 
 def same_offsets(keys: Keys, now: Array, then: Array) -> Mask:

@@ -45,16 +45,17 @@ def follow(
     anchors, keys = history.anchors, _with_old_handles(edits, history)
     is_slerped = _still_slerped(keys, history)
     keys["slerp"][anchors[:-1][~is_slerped]] = 0
-    is_corrected = history.has_past & ~_has_become_hold(keys, history, holds)
+    is_new_hold = _has_become_hold(keys, history, holds)
+    is_corrected = history.has_past & ~is_new_hold
     goal = Goal(keys, history, is_corrected, curve.smoothing, place)
-    stays, is_exact = _spans_that_stay(keys, history, goal, is_slerped, tolerance)
+    stays, is_exact = _spans_that_stay(keys, history, goal, is_slerped, is_new_hold, tolerance)
 
     miss = 0.0
     is_fitted = (history.was_fitted & is_corrected) | history.is_brought | is_slerped
     if stays.all():
         keys = k.take(keys, slice(anchors[0], anchors[-1] + 1))
     else:
-        join(keys, history, goal, stays, curve)
+        join(keys, history, goal, stays, is_new_hold, curve)
         carrier = Carrier(goal, history, k.take(keys, anchors), tolerance)
         segments = carrier.segments(~stays, ~is_slerped, step)
         miss = float(segments.miss[(is_fitted & ~is_slerped)[segments.span]].max(initial=0))
@@ -97,11 +98,12 @@ def _has_become_hold(keys: Keys, history: History, holds: Times) -> Mask:
     then = np.interp(history.was, k.times(history.old_anchors), k.values(history.old_anchors))
     is_level = np.abs(np.diff(k.values(now))) <= UNCHANGED
     is_new = np.abs(np.diff(then)) > UNCHANGED
-    return np.asarray(is_level & is_new & np.isin(k.times(now)[:-1], holds))
+    is_new |= ~history.has_past & ~history.is_untouched
+    return np.asarray(is_level & is_new & ~history.is_brought & np.isin(k.times(now)[:-1], holds))
 
 
 def _spans_that_stay(
-    keys: Keys, history: History, goal: Goal, is_slerped: Mask, tolerance: float
+    keys: Keys, history: History, goal: Goal, is_slerped: Mask, is_new_hold: Mask, tolerance: float
 ) -> tuple[Mask, Mask]:
     """The spans that play their goal already, and those of them that must not move at all."""
     old_added = count_within(k.times(history.old)[~anchors_of(history.old)], history.was)
@@ -114,7 +116,8 @@ def _spans_that_stay(
 
     # Where a key was edited the limit is much finer, or small nudges could add up unfollowed.
     stays = miss <= np.where(history.is_untouched, tolerance / 2, 10 * UNCHANGED)
+    stays &= ~(np.r_[is_new_hold[1:], False] | np.r_[False, is_new_hold[:-1]])  # they come to rest
     stays |= (history.is_untouched & is_slerped) | history.is_brought
     is_curved = keys["interpolation"][history.anchors[:-1]] == k.BEZIER
     stays |= ~is_curved & (added == 0) & (old_added * goal.is_corrected == 0)
-    return stays, history.is_untouched & (is_slerped | (miss <= UNCHANGED))
+    return stays, stays & history.is_untouched & (is_slerped | (miss <= UNCHANGED))

@@ -31,9 +31,9 @@ class Goal:
         self._pace = np.diff(self._was) / self.length
         self._gain = history.gain * is_corrected
         self._bend = np.zeros((len(self.length), 2))
-        # One Bezier segment can only bend as a cubic does. Added keys can keep a bend near its key.
+        # A bend should stay near its key, but handles that also carry a correction cannot do that.
         has_added = count_within(k.times(history.old)[k.is_added(history.old)], history.was) > 0
-        self._fading = np.where(has_added & is_corrected, 5, 2)
+        self._fading = np.where(has_added | ~is_corrected, 5, 2)
         fitted = keys["interpolation"][history.anchors]
         self.opening_interpolation = np.where(
             is_corrected, fitted[:-1], self.plain["interpolation"][:-1]

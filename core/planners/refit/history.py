@@ -13,6 +13,7 @@ from ...curves import keys as k
 from ...curves import splice
 from ...curves.keys import Keys
 from ...record.edits import Edits, anchors_of
+from ...record.finding import are_same
 from ...record.pairing import NEW, retimed
 from .plain import Placer, playable, set_offsets
 
@@ -103,7 +104,8 @@ def _deleted_added(edits: Edits, time: Times, was: Times, is_brought: Mask) -> M
     old_time = k.times(edits.old)
     missing = ~anchors_of(edits.old) & ~splice.find(edits.keys, old_time)[1]
     missing[edits.origin[edits.origin != NEW]] = False
-    stayed = (time == was)[:-1] & (time == was)[1:] & ~is_brought
+    is_still = np.abs(time - was) <= k.SAME_TIME
+    stayed = is_still[:-1] & is_still[1:] & ~is_brought
     return np.asarray(missing & np.r_[False, stayed, False][np.searchsorted(was, old_time)])
 
 
@@ -133,7 +135,7 @@ def _as_they_were(anchors: Keys, old: Keys, row: Indices, was: Times) -> Keys:
 
 def _untouched(edits: Edits, anchors: Indices, row: Indices) -> Mask:
     keys, old, origin = edits.keys, edits.old, edits.origin
-    same = (origin != NEW) & (keys["co"] == old["co"][origin]).all(axis=1)
+    same = (origin != NEW) & are_same(keys["co"], old["co"][origin]).all(axis=1)
     same &= edits.anchor == anchors_of(old)[origin]
     quiet = same[:-1] & same[1:] & (np.diff(origin) == 1)
     quiet &= keys["interpolation"][:-1] == old["interpolation"][origin[:-1]]

@@ -17,7 +17,7 @@ from .plain import are_aligned, set_offsets, slopes_of
 FIXED, YIELDING = 1e9, 1e-6  # weights; a span with a correction weighs its length in frames
 
 
-def join(keys: Keys, history: History, goal: Goal, stays: Mask, curve: Curve) -> None:
+def join(keys: Keys, history: History, goal: Goal, stays: Mask, holds: Mask, curve: Curve) -> None:
     """Bends the `goal`, and lines up those handles of `keys` that shape nothing."""
     own = k.take(keys, history.anchors)
     theirs, offsets = k.their_handles(own), k.handle_offsets(own)
@@ -27,6 +27,7 @@ def join(keys: Keys, history: History, goal: Goal, stays: Mask, curve: Curve) ->
 
     found = goal.anchor_slopes()
     slopes = np.where(is_fixed, slopes_of(offsets), found)
+    is_fixed |= _at_anchors(holds)
     weights = _at_anchors(np.where(goal.is_corrected, goal.length, YIELDING)) * shapes
     weights[is_fixed] = FIXED
     is_smooth = _smooth_anchors(own, history, shapes)

@@ -14,6 +14,8 @@ from .assembling import by_side
 from .history import count_within, fitted_spans
 from .plain import Placer
 
+_TELLING = ("co", "interpolation", *k.HANDLE_TYPES, *k.REMEMBERED)
+
 
 def chosen_spans(keys: Keys, anchor: Mask, options: RefitOptions) -> Mask:
     """Those between two selected keys, with a selected added key, or beside a lone selected key."""
@@ -66,6 +68,10 @@ def relaxed(curve: Curve, options: RefitOptions, place: Placer) -> Curve | None:
     plain.set_offsets(keys, relaxing & ~k.their_handles(keys), wanted)
     plain.set_types(keys, np.c_[is_free, is_free], k.AUTO_CLAMPED)
     keys = plain.settled(keys, np.where(relaxing, np.inf, 0), place)
+    if all(np.array_equal(keys[name], k.column(curve.keys, name)) for name in _TELLING) and all(
+        np.allclose(keys[name], curve.keys[name], 1e-6, 1e-6) for name in k.HANDLES
+    ):
+        return None
     return replace(curve, keys=keys, parked=_still_parked(curve, anchor, chosen))
 
 
