@@ -61,7 +61,7 @@ def milliseconds(work: Callable[[], object]) -> float:
 
 
 def timed(change: Callable[[int], object], count: int) -> str:
-    """Makes each change, and then runs Follow Edits as Blender would: its handler, then its timer."""
+    """Makes each change, and runs Follow Edits as Blender would: its handler, then its timer."""
     handlers, own, blender = bpy.app.handlers.depsgraph_update_post, [], []
     spent: list[float] = []
 

@@ -13,13 +13,13 @@ from ...arrays import Array, Indices, Mask, Times
 from ...curves import bezier
 from ...curves import keys as k
 from ...curves.keys import Keys
-from ...fitting.handles import REACH_RANGE
 from ...record.edits import anchors_of
 from ...record.pairing import NEW
 from .goal import Goal
 from .history import History
 
 PROBES = np.arange(1, 10) / 10  # where in a segment its miss is measured
+REACH_RANGE = (0.04, 0.96)  # of the segment: a handle can still be grabbed, and passes no key
 FITTING_ROUNDS = 4
 SPLITTING_ROUNDS = 3
 LEAST_GAP = 0.2  # frames between a carried key and the animator's
