@@ -1,5 +1,6 @@
 """Labels and buttons that fit. Blender's labels do not wrap: they lose whatever does not fit."""
 
+import re
 from collections.abc import Callable
 
 import blf
@@ -35,7 +36,7 @@ def width(context: Context, text: str) -> float:
 def wrapped(text: str, fits: Callable[[str], bool]) -> list[str]:
     """Broken between words, and within a word only if that is wider than a line."""
     lines: list[str] = []
-    for word in text.replace("\n", " ").split(" "):
+    for word in re.findall(r"\(\d+ \w+\)|[^ \n]+", text):  # "(3 actions)" stays together
         if lines and fits(f"{lines[-1]} {word}"):
             lines[-1] += f" {word}"
             continue
