@@ -174,7 +174,7 @@ class Prover:
             suspects = [s for s in difference["suspects"] if moved(s) is not None]
             if self._is_forced:
                 verdict.findings.append(_finding("forced", "Forced", "warning", difference))
-            elif not self._keeps_motion and any(map(moved, suspects)):
+            elif any(map(moved, suspects)) and self._may_show(difference):
                 severity: Severity = "warning" if difference["by_value"] else "note"
                 cause = "A library's motion changed"
                 verdict.findings.append(_finding("library_moved", cause, severity, difference))
@@ -196,8 +196,14 @@ class Prover:
         verdict.findings += [_finding("not_proven", cause, "warning", d) for d in unwanted]
         return False
 
+    def _may_show(self, difference: Difference) -> bool:
+        """Fix gives poses other values, so what it does to a blend or a driver is not meant."""
+        is_spoilt = self._model.command == "fix" and difference["by_value"]
+        return not (self._keeps_motion or is_spoilt)
+
     def _hold_whole(self, files: Sequence[Input], reason: str, advice: str) -> bool:
-        return any([self._holding.hold_file(item, reason, advice) for item in files])  # noqa: C419
+        newly_held = [item for item in files if self._holding.hold_file(item, reason, advice)]
+        return bool(newly_held)
 
 
 def _finding(kind: Kind, cause: str, severity: Severity, difference: Difference) -> Finding:

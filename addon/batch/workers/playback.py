@@ -92,16 +92,20 @@ def _described(comparison: Comparison, shot: str, files: dict[str, str]) -> list
                 yield Suspect(file=file_of(action), name=action.name, bone=None, prefix=None)
 
     def is_used_by_value(rotator: Rotator) -> bool:
-        data = rotator.obj.animation_data
-        layered = data and (nla.playing_strips(data) or nla.is_layer(data))
-        read = any(link.role != "writes" for link in drivers.of(rotator))
-        blended = layered and any(actions.turning(rotator))
-        return bool(read or blended or any(order_followers(rotator.holder)))
+        """By the shot itself: what a library does with its own bones was proven there."""
+        data = None if rotator.obj.library else rotator.obj.animation_data
+        mixes = data and (nla.is_layer(data) or any(map(nla.mixes, nla.playing_strips(data))))
+        read = any(link.role != "writes" and not link.owner.library for link in drivers.of(rotator))
+        return bool(read or (mixes and any(actions.turning(rotator))))
+
+    def has_ties_to_its_mode(rotator: Rotator) -> bool:
+        return bool(drivers.of(rotator, "follows") or any(order_followers(rotator.holder)))
 
     described = []
     for found in comparison.differences:
         by_value = list(filter(is_used_by_value, found.suspects))
-        likeliest = dict.fromkeys([*by_value, *found.suspects])
+        tied = filter(has_ties_to_its_mode, found.suspects)
+        likeliest = dict.fromkeys([*by_value, *tied, *found.suspects])
         described.append(
             Difference(
                 subject=found.subject,

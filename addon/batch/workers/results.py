@@ -113,7 +113,7 @@ class Difference(TypedDict):
     degrees: float | None
     excess: float
     suspects: list[Suspect]  # the likeliest first
-    by_value: bool  # whether a blend, a driver or a constraint uses a suspect's channel values
+    by_value: bool  # whether a blend or a driver of the shot uses a suspect's channel values
 
 
 class Result(TypedDict):

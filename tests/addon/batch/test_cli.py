@@ -139,7 +139,7 @@ def test_options_that_fit_some_files_fail_only_the_others(shot):
     bpy.context.scene.render.fps = 120
     save(shot.with_name("fast.blend"))
     files = report("clean", shot.parent, "--smooth", 40, "--dry-run", code=1)
-    assert (files["fast.blend"]["status"], files["shot.blend"]["status"]) == ("ok", "failed")
+    assert ["error" in files[name] for name in ("fast.blend", "shot.blend")] == [False, True]
 
 
 def test_refit_follows_an_edit_and_relax_removes_the_added_keys(shot):

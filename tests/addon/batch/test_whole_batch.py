@@ -197,7 +197,7 @@ def test_a_shot_is_told_when_its_library_moves_on_purpose(tmp_path):
 
 def test_fixing_a_library_does_not_spoil_a_blend_in_a_shot(tmp_path):
     holder = armature(mode="QUATERNION").pose.bones[0]
-    # Fixing the flip turns the rest of the clip to the other sign, and moves nothing by itself.
+    # Fixing the flip turns the rest of the clip to the other sign, which is the same pose.
     flipped = {1: about_z(0), 2: about_z(0, -1), 40: about_z(20, -1)}
     shelve(key_values(holder, flipped), "First")
     shelve(key_values(holder, {1: about_z(30, -1), 40: about_z(40, -1)}), "Second")
