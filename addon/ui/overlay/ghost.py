@@ -4,6 +4,7 @@ Only numbers and names are kept. The ghost lasts until the next job that changes
 undo.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -177,6 +178,9 @@ def draw_curves() -> None:
     left, right = paint.frames_in_view(region)
     only_selected = bool(space.dopesheet and space.dopesheet.show_only_selected)
     in_degrees = scene.unit_settings.system_rotation == "DEGREES"
+    by_colour = defaultdict(list)  # a call to draw costs more than a curve's points do
+    for points, colour in curves_in_view(left, right, only_selected, in_degrees):
+        by_colour[colour].append(paint.joined(points))
     with paint.translucent():
-        for points, colour in curves_in_view(left, right, only_selected, in_degrees):
-            paint.thin_line(points, colour)
+        for colour, lines in by_colour.items():
+            paint.thin_lines(np.concatenate(lines), colour)

@@ -15,7 +15,7 @@ from gpu_extras.batch import batch_for_shader
 from ....core.arrays import Array
 
 Colour = tuple[float, float, float, float]
-Shape = Literal["TRIS", "LINES", "LINE_STRIP"]
+Shape = Literal["TRIS", "LINES"]
 
 _TWO_TRIANGLES = [0, 1, 2, 1, 2, 3, 0, 1, 2, 3, 0, 3]  # x and y, from (left, bottom, right, top)
 
@@ -58,10 +58,10 @@ def lines(ends: Array, width: float, colour: Colour) -> None:
         batch.draw(shader)
 
 
-def thin_line(points: Array, colour: Colour) -> None:
-    """Through (N, 2) points. It costs far less than a wide one."""
-    if len(points) > 1:
-        _plain("LINE_STRIP", points, colour)
+def thin_lines(ends: Array, colour: Colour) -> None:
+    """They cost far less than wide ones."""
+    if len(ends):
+        _plain("LINES", ends, colour)
 
 
 def joined(points: Array) -> Array:

@@ -25,17 +25,15 @@ DETOUR = np.radians(20)  # a path that is longer than the direct turn by less is
 SHRUNK = 0.9  # of the length of the animator's quaternions
 
 
-def is_added(keys: Keys, marks: tuple[float, ...] = ()) -> Mask:
-    """Which keys Respin added; with `marks`, only those of these jobs."""
-    marked = np.isin(k.column(keys, "back"), marks or (k.ADDED_BY_CONVERT, k.ADDED_BY_SLERP))
-    return np.asarray((k.column(keys, "type") == k.GENERATED) & marked)
+def _is_slerped(keys: Keys) -> Mask:
+    return np.asarray(k.is_added(keys) & (k.column(keys, "back") == k.ADDED_BY_SLERP))
 
 
 def own_times(track: Track, time: Times) -> Mask:
     """Which of the track's key times have a key of the animator's on any channel."""
     own = np.zeros(len(time), bool)
     for curve in track.keyed:
-        own[_place(time, curve.keys)[~is_added(curve.keys)]] = True
+        own[_place(time, curve.keys)[~k.is_added(curve.keys)]] = True
     return own
 
 
@@ -70,7 +68,7 @@ def traced_detours(track: Track, time: Times, own: Mask) -> tuple[Array, Mask]:
 
     slerped = np.zeros(len(time), bool)
     for curve in track.keyed:
-        slerped[_place(time, curve.keys)[is_added(curve.keys, (float(k.ADDED_BY_SLERP),))]] = True
+        slerped[_place(time, curve.keys)[_is_slerped(curve.keys)]] = True
     jumps = alters(shorter(values[1:], values[:-1], track.mode))
     jumps[jumps] = detours(played, time[:-1][jumps], time[1:][jumps])
     chosen = alters(shorter(values[last], values[first], track.mode))

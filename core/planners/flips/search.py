@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Mask, dot, length, runs
+from ...curves.keys import is_added
 from ...model.problems import Note, Refusal
 from ...model.sampling import Sampled
 from ...model.track import Track
 from ...rotation import modes
 from ...steps import Steps
 from ..survey import surveyed
-from .added import is_added
 
 NEAR_ZERO = 0.1  # a quaternion this short turns ten times as fast as its channels move
 WIDE_STEP = 1.0  # no other spelling is nearer than this, in radians or lengths of an axis

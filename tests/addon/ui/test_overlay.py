@@ -3,9 +3,10 @@
 from math import floor
 
 import bpy
+import gpu
 import numpy as np
 import pytest
-from mathutils import Vector
+from mathutils import Matrix, Vector
 from panel_tools import LOCK, WRAP, panel, posed_rig
 from stage import (
     DUCK,
@@ -22,9 +23,10 @@ from stage import (
 
 from respin.addon.scene import rotators, trails
 from respin.addon.ui import overlay
-from respin.addon.ui.overlay import arc, bands, ghost
+from respin.addon.ui.overlay import arc, bands, ghost, marks, paint
 
 TIMES = trails.times_between(-2, 44)
+SIZE = 200
 
 
 def limb(mode="XYZ"):
@@ -210,3 +212,43 @@ def test_undo_takes_the_ghost_away():
     assert len(shown_arc().ghost)
     bpy.ops.ed.undo()
     assert not len(shown_arc().ghost)
+
+
+@pytest.fixture
+def canvas():
+    """A black picture to draw on, in pixels. Calling it gives the (rows, columns, 3) colours."""
+    if not hasattr(gpu, "init"):
+        pytest.skip("this Blender cannot draw without a window")
+    try:
+        gpu.init()
+    except (RuntimeError, SystemError) as error:
+        pytest.skip(f"this machine cannot draw without a window: {error}")
+    picture = gpu.types.GPUOffScreen(SIZE, SIZE)
+    with picture.bind(), gpu.matrix.push_pop(), gpu.matrix.push_pop_projection():
+        target = gpu.state.active_framebuffer_get()
+        target.clear(color=(0, 0, 0, 1))
+        gpu.matrix.load_identity()
+        gpu.matrix.load_projection_matrix(
+            Matrix.Translation((-1, -1, 0)) @ Matrix.Scale(2 / SIZE, 4)
+        )
+        yield lambda: np.array(target.read_color(0, 0, SIZE, SIZE, 4, 0, "FLOAT").to_list())[
+            ..., :3
+        ]
+    picture.free()
+
+
+def test_a_flip_is_painted_red(canvas):
+    posed_rig("c", c=WRAP)
+    bpy.ops.respin.check()
+    bands.paint_bands(bands.in_view(bpy.context, "NLA", 0, 20), 0, 20, SIZE, 20, is_named=False)
+    assert (canvas()[5, [15, 60, 105], 0] > 0.1).tolist() == [True, False, True]
+
+    from_above = Matrix.Scale(0.5, 4) @ Matrix.Translation((-2, 0, 0))
+    arc.paint_arc(shown_arc(), np.array(from_above), (SIZE, SIZE))
+    rows, columns = np.nonzero(
+        np.abs(canvas()[30:] - marks.COLOURS["error"][:3]).max(axis=2) < 0.05
+    )
+    assert np.ptp(rows) > 95 and np.ptp(columns) > 80  # the tip goes right round the head
+
+    paint.thin_lines(np.array([[[0, 190.5], [SIZE, 190.5]]]), (0, 1, 0, 1))
+    assert canvas()[190, 3].tolist() == [0, 1, 0]
