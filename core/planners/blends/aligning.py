@@ -198,12 +198,15 @@ class _State:
         )
 
     def _is_kept_by(self, new: "_State") -> bool:
-        """Whether the stacks differ only where a clip was mended or a blend now goes short."""
+        """Whether no blend has turned long, and only mended keys and shortened blends differ."""
         for old, now in zip(self.played, new.played, strict=True):
             meant = np.zeros(len(old.stack.frames), bool)
             for strip in old.strips:
                 meant[strip.at] |= ~_same_pose(old.own[strip], now.own[strip], old.mode, UNTOUCHED)
             for before, after in zip(old.blends, now.blends, strict=True):
+                is_long = after.long_way and BlendFlip(now.stack, after).is_worth_a_word
+                if is_long and not before.long_way:
+                    return False
                 if not after.long_way and (before.long_way or _restoring(before, after)[1]):
                     meant[before.at] = True
             if (_moved(old, now) & ~meant).any():

@@ -173,9 +173,11 @@ class BlendFlip:
     @property
     def what_happens(self) -> str:
         blend = self.blend
-        if (blend.step.sign < 0).any() and blend.mode != modes.QUATERNION:
-            euler = modes.is_euler(blend.mode)
-            return "tumbles from one Euler solution to the other" if euler else "reverses its axis"
+        swaps = (blend.step.sign < 0).any()
+        if swaps and modes.is_euler(blend.mode):
+            return "tumbles from one Euler solution to the other"
+        if swaps and blend.mode == modes.AXIS_ANGLE and blend.lower != REST:
+            return "reverses its axis"
         long, short = map(degrees, blend.ways())
         return f"goes {long:.0f}° round where {short:.0f}° would do"
 

@@ -110,3 +110,12 @@ def test_a_combined_quaternion_fades_along_its_own_turn():
     expected = Rotation.from_euler("z", np.linspace(90, 110, 11)[:, None], degrees=True)
     assert_same(poses, expected, degrees=0.001)
     assert all(degrees_apart(a, b) < 2.001 for a, b in pairwise(poses))
+
+
+def test_a_repair_that_would_turn_a_blend_long_is_not_taken():
+    """The whole fade lies within the flip, so the mended clip moves on every frame of it anyway."""
+    clips = held("XYZ", 0, -100) | {0: turning("XYZ", {0: 170, 21: -170})}
+    mended = {0: turning("XYZ", {0: 170, 21: 190})}
+    stack = chain(0, 1)
+    aligned = blends.align([stack], clips, mended, read_only={0, 1})
+    assert aligned.unmended == [0] and aligned.clips[0] is clips[0]
