@@ -1,16 +1,38 @@
-"""One Bezier segment in unit time: the handles reach `a` forwards and `b` backwards."""
+"""One Bezier segment in unit time: the handles reach `a` forwards and `b` backwards.
+
+Time and value are both cubics of the curve parameter u. All arguments broadcast together.
+"""
 
 import numpy as np
 
 from ..arrays import Array
 
+Cubic = tuple[Array, Array, Array]  # the coefficients of u, u² and u³
+
 
 def parameter(s: Array, a: Array, b: Array, precision: float = 1e-8) -> Array:
-    """The curve parameter u at time s. With a and b in [0, 1] there is exactly one."""
+    """The curve parameter u at time s. With s, a and b in [0, 1] there is exactly one.
+
+    Newton's method finds nearly all. It stalls where time stands still along the curve, and
+    those few are bisected.
+    """
     c1, c3 = 3 * a, 3 * (a + b) - 2
     c2 = 1 - c1 - c3
     u = s + np.zeros_like(c3)
-    for _ in range(6):  # in place, because this is the innermost loop of every job
+    if _newton(u, s, (c1, c2, c3), precision):
+        return u
+    stalled = np.abs(((c3 * u + c2) * u + c1) * u - s) > precision
+    if stalled.any():
+        s, c1, c2, c3 = (np.broadcast_to(part, u.shape)[stalled] for part in (s, c1, c2, c3))
+        u[stalled] = _bisect(s, (c1, c2, c3), precision)
+    return u
+
+
+def _newton(u: Array, s: Array, time: Cubic, precision: float) -> bool:
+    """Improve `u` in place. Returns whether all of it is now precise."""
+    c1, c2, c3 = time
+    for _ in range(6):
+        # Horner's rule for the cubic and its slope, in place: this is every job's innermost loop.
         slope = c3 * u
         miss = slope + c2
         slope += miss
@@ -22,26 +44,27 @@ def parameter(s: Array, a: Array, b: Array, precision: float = 1e-8) -> Array:
         miss -= s
         worst = max(miss.max(initial=0), -miss.min(initial=0))
         if worst < precision:
-            return u
-        gentle = slope.min() > 0.5
-        miss /= slope if gentle else np.maximum(slope, 1e-3)
+            return True
+        is_steady = slope.min() > 0.5
+        miss /= slope if is_steady else np.maximum(slope, 1e-3)
         u -= miss
-        if gentle and 10 * worst * worst < precision:  # each step squares what is left
-            return u
+        if is_steady and 10 * worst * worst < precision:  # each step squares what is left
+            return True
         np.clip(u, 0, 1, out=u)
-    # Newton's method stalls where time stands still along the curve; bisect those few.
-    slow = np.abs(((c3 * u + c2) * u + c1) * u - s) > precision
-    if slow.any():
-        s, c1, c2, c3 = (np.broadcast_to(part, u.shape)[slow] for part in (s, c1, c2, c3))
-        found, step = np.full(len(s), 0.5), 0.25
-        while step > precision / 4:
-            found -= np.copysign(step, ((c3 * found + c2) * found + c1) * found - s)
-            step /= 2
-        u[slow] = found
+    return False
+
+
+def _bisect(s: Array, time: Cubic, precision: float) -> Array:
+    c1, c2, c3 = time
+    u, step = np.full(len(s), 0.5), 0.25
+    while step > precision / 4:
+        u -= np.copysign(step, ((c3 * u + c2) * u + c1) * u - s)
+        step /= 2
     return u
 
 
 def point(u: Array, p0: Array | float, p1: Array, p2: Array, p3: Array | float) -> Array:
+    """One coordinate of the curve at u, from that of its two keys and the handles between."""
     v = 1 - u
     return v * v * (v * p0 + 3 * u * p1) + u * u * (3 * v * p2 + u * p3)
 
@@ -53,7 +76,7 @@ def rate(u: Array, p0: Array | float, p1: Array, p2: Array, p3: Array | float) -
 
 
 def controls(start: Array, right: Array, left: Array, end: Array) -> tuple[Array, ...]:
-    """(a, b, y1, y2) from keys and handles of shape (..., 2), in float64.
+    """Both reaches and both handles' values, from keys and handles of shape (..., 2), in float64.
 
     As in Blender, a handle that reaches past the other key is shortened to end at its frame.
     """

@@ -11,6 +11,7 @@ from ..arrays import Array, Mask, Times
 CONSTANT, LINEAR, BEZIER = 0, 1, 2  # interpolation; higher numbers are easing equations
 FREE, AUTO, VECTOR, ALIGNED, AUTO_CLAMPED = range(5)  # handle types
 KEYFRAME, GENERATED = 0, 5  # key types
+OFFSET = "REPEAT_OFFSET"  # the Cycles mode in which each repeat starts where the last one ended
 
 SAME_TIME = 1e-4  # Blender plays a key's own value this many frames either side of it
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, length
+from ..arrays import Array, Indices, Mask, Times, length
 from ..model.problems import Refusal
 from . import bezier
 from . import keys as k
@@ -10,7 +10,7 @@ from .evaluate import CurveSet
 from .keys import Curve, Keys
 
 
-def find(keys: Keys, time: Array) -> tuple[Array, Array]:
+def find(keys: Keys, time: Times) -> tuple[Indices, Mask]:
     """The first key at or after each time, and whether it is on that time."""
     frames = keys["co"][:, 0].astype(np.float64)
     index = np.searchsorted(frames, time - 2 * k.SAME_TIME)
@@ -39,18 +39,10 @@ def insert_key(keys: Keys, time: float, linear_ends: bool) -> Keys:
             f"one channel needs a key at frame {time:g}, in the middle of an easing",
             "Include that channel's whole eased segment",
         )
-    nearby = Curve(k.take(keys, slice(max(after - 2, 0), after + 2)), linear_ends)
-    nearby.keys["interpolation"] = np.minimum(nearby.keys["interpolation"], k.BEZIER)
-    value = CurveSet([nearby]).values(np.zeros(1, np.intp), np.array([time]))[0]
-    new = k.complete(k.single_key(time, value))
+    new = k.complete(k.single_key(time, _value_at(keys, time, after, linear_ends)))
     new["handle_left_type"][0] = new["handle_right_type"][0] = k.FREE
-    if after in (0, count):  # the line that led away from the end key now joins it to the new one
-        end = 0 if after == 0 else -1
-        reach = (
-            np.float32(np.sign(keys["co"][end, 0] - time)) * (keys["co"][end] - new["co"][0]) / 3
-        )
-        new["handle_left"][0], new["handle_right"][0] = new["co"][0] - reach, new["co"][0] + reach
-        (new if after == 0 else keys)["interpolation"][-1] = k.LINEAR
+    if after in (0, count):
+        _extend(keys, new, at_start=after == 0)
     else:
         new["interpolation"][0] = keys["interpolation"][before]
         if keys["interpolation"][before] == k.BEZIER:
@@ -58,8 +50,27 @@ def insert_key(keys: Keys, time: float, linear_ends: bool) -> Keys:
     return k.merged([keys, new])
 
 
+def _value_at(keys: Keys, time: float, after: int, linear_ends: bool) -> float:
+    """From the few keys around key `after`. An easing among them does not play at this time."""
+    nearby = Curve(k.take(keys, slice(max(after - 2, 0), after + 2)), linear_ends)
+    nearby.keys["interpolation"] = np.minimum(nearby.keys["interpolation"], k.BEZIER)
+    return float(CurveSet([nearby]).values(np.zeros(1, np.intp), np.array([time]))[0])
+
+
+def _extend(keys: Keys, new: Keys, at_start: bool) -> None:
+    """The straight line that led away from the end key now joins it to the new one."""
+    old, point = keys["co"][0 if at_start else -1], new["co"][0]
+    reach = (old - point if at_start else point - old) / 3
+    new["handle_left"][0], new["handle_right"][0] = point - reach, point + reach
+    (new if at_start else keys)["interpolation"][-1] = k.LINEAR
+
+
 def _subdivide(keys: Keys, before: int, new: Keys) -> None:
-    """De Casteljau's split of the segment after key `before`."""
+    """De Casteljau's split of the segment after key `before`.
+
+    Cut each side of the control polygon at the new key's parameter. That gives the old keys'
+    shorter handles, and cutting once more gives the new key's.
+    """
     start, end = keys["co"][before : before + 2].astype(np.float64)
     a, b, y1, y2 = bezier.controls(
         start, keys["handle_right"][before], keys["handle_left"][before + 1], end
@@ -81,18 +92,17 @@ def manual_types(keys: Keys) -> Array:
     return np.where((bend <= 1e-6 * sizes) & (sizes > 0), k.ALIGNED, k.FREE).astype(np.uint8)
 
 
-def shaping_handles(keys: Keys, linear_ends: bool) -> tuple[Array, Array]:
+def shaping_handles(keys: Keys, linear_ends: bool) -> tuple[Mask, Mask]:
     """Which left handles, and which right ones, have a say in how the curve plays."""
     curved = keys["interpolation"][:-1] == k.BEZIER
     return np.r_[linear_ends, curved], np.r_[curved, linear_ends]
 
 
-def settle_handles(keys: Keys, touched: Array, linear_ends: bool) -> None:
+def settle_handles(keys: Keys, touched: Indices, linear_ends: bool) -> None:
     """Make these keys' handles manual, lining up any that does not shape the curve."""
     shapes = shaping_handles(keys, linear_ends)
     for name, other, shaping in zip(k.HANDLES, k.HANDLES[::-1], shapes, strict=True):
         idle = touched[~shaping[touched]]
         keys[name][idle] = 2 * keys["co"][idle].astype(np.float64) - keys[other][idle]
-    keys["handle_left_type"][touched] = keys["handle_right_type"][touched] = manual_types(keys)[
-        touched
-    ]
+    types = manual_types(keys)[touched]
+    keys["handle_left_type"][touched] = keys["handle_right_type"][touched] = types

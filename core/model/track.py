@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, length
+from ..arrays import Array, Indices, Poses, Times, Values, length
 from ..curves.evaluate import CurveSet
 from ..curves.keys import POINTS, SAME_TIME, Curve, column, single_key
 from ..rotation import modes
@@ -22,10 +22,10 @@ ZERO_LENGTH = 1e-6
 class Closer(NamedTuple):
     """Frames, in order, and the error (radians) that a fit may have around each."""
 
-    times: Array
+    times: Times
     errors: Array
 
-    def at(self, time: Array) -> Array:
+    def at(self, time: Times) -> Array:
         """The error allowed at any time: infinite further than half a frame from them all."""
         first = np.searchsorted(self.times, time - 0.5 - SAME_TIME)
         stop = np.searchsorted(self.times, time + 0.5 + SAME_TIME)
@@ -53,12 +53,12 @@ class Track:
         """In frames; a key costs about four more."""
         return frames + 4 * len(self.keyed[0].keys["co"])
 
-    def key_times(self) -> Array:
+    def key_times(self) -> Times:
         """The frames on which any channel has a key."""
         times = np.sort(np.concatenate([curve.keys["co"][:, 0] for curve in self.keyed]))
         return times[np.diff(times, prepend=-np.inf) > SAME_TIME].astype(np.float64)
 
-    def poses(self, time: Array) -> Array:
+    def poses(self, time: Times) -> Poses:
         return TrackSet([self]).poses(0, time)
 
 
@@ -78,27 +78,28 @@ class TrackSet:
             ]
         )
 
-    def channels(self, track: Array | int, time: Array) -> list[Array]:
+    def channels(self, track: Indices | int, time: Times) -> list[Indices]:
         """For each channel, the index of its curve at every time."""
         first = np.broadcast_to(np.asarray(track) * self.size, time.shape)
         return [first + channel for channel in range(self.size)]
 
-    def values(self, track: Array | int, time: Array) -> Array:
+    def values(self, track: Indices | int, time: Times) -> Values:
         return np.stack([self.curves.values(c, time) for c in self.channels(track, time)], axis=-1)
 
-    def poses(self, track: Array | int, time: Array) -> Array:
+    def poses(self, track: Indices | int, time: Times) -> Poses:
         return modes.as_quaternion(self.values(track, time), self.mode)
 
-    def one_sided(self, track: Array | int, time: Array, side: int) -> tuple[Array, Array]:
+    def one_sided(self, track: Indices | int, time: Times, side: int) -> tuple[Values, Values]:
         """Channel values and slopes just before (side -1) or after (side 1) each time."""
         curves = np.concatenate(self.channels(track, time))
         values, slopes = self.curves.one_sided(curves, np.tile(time, self.size), side)
         return values.reshape(self.size, -1).T, slopes.reshape(self.size, -1).T
 
-    def velocities(self, track: Array | int, time: Array, side: int) -> Array:
+    def velocities(self, track: Indices | int, time: Times, side: int) -> Array:
+        """Angular velocities (n, 3), in radians a frame, on one side of each time."""
         return modes.angular_velocity(*self.one_sided(track, time, side), self.mode)
 
-    def travel(self, values: Array) -> Array:
+    def travel(self, values: Values) -> Array:
         """A bound on the turn from each row of values to the next, which sees whole turns."""
         if modes.is_euler(self.mode):
             return np.abs(np.diff(values, axis=0)) @ np.ones(3)

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..curves.keys import OFFSET
 from ..model.problems import Refusal
 from ..model.sampling import Sampled, sample
 from ..model.track import MAX_FRAMES, Track, TrackSet, batches, check_length, damage
 from ..rotation import quaternion
 from .convert import intent
-from .convert.extent import OFFSET
 
 
 def surveyed(

@@ -14,7 +14,8 @@ from ...options import ConvertOptions
 from ...rotation.modes import Mode
 from ...steps import Steps, portion
 from .batch import sample_batch
-from .extent import Extent, extent
+from .beyond.choosing import extent_of
+from .extent import Extent
 from .reuse import carries
 from .rewrites import rewrites
 from .targets import target_for
@@ -37,7 +38,7 @@ def convert(
             results[i] = Rewrite(targets[i], [None] * 3, count, count)
             continue
         try:
-            extents[i] = extent(track, targets[i], options.force)
+            extents[i] = extent_of(track, targets[i], options.force)
         except Refusal as refusal:
             results[i] = refusal
 

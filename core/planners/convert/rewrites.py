@@ -12,6 +12,7 @@ from ...curves.keys import (
     DEFAULTS,
     GENERATED,
     KEYFRAME,
+    OFFSET,
     Curve,
     Cycles,
     Keys,
@@ -22,7 +23,6 @@ from ...model.rewrite import Rewrite
 from ...rotation import modes, quaternion
 from ...rotation.modes import Mode
 from .batch import Batch
-from .extent import OFFSET
 from .intent import KeyMarks
 
 NOTABLE = np.radians(2)  # an error between frames that is worth a note

@@ -6,14 +6,13 @@ from math import radians
 import numpy as np
 
 from ...arrays import Array, Mask
-from ...curves.keys import CONSTANT, SAME_TIME, Curve, respelled
+from ...curves.keys import CONSTANT, OFFSET, SAME_TIME, Curve, respelled
 from ...model.problems import Refusal
 from ...model.rewrite import Rewrite
 from ...model.track import Track, TrackSet
 from ...options.common import Frames
 from ...rotation import modes
 from ...rotation.modes import Respelling
-from ..convert.extent import OFFSET
 from . import added
 from .gaps import Gaps
 from .intent import judge

@@ -17,7 +17,8 @@ from ...options import ConvertOptions
 from ...options.common import FitOptions
 from ...rotation.modes import Mode
 from ...steps import Steps, portion
-from ..convert.extent import Extent, extent
+from ..convert.beyond.choosing import extent_of
+from ..convert.extent import Extent
 from ..convert.plan import convert
 from . import spans
 from .figure import Figure
@@ -58,7 +59,7 @@ def reduce(
             if i not in refused:
                 check_length(*item.track.key_range)
                 stretches[i] = [item] if item.spans is None else spans.cut(item)
-                extents |= {s: extent(s.track, s.mode, force) for s in stretches[i]}
+                extents |= {s: extent_of(s.track, s.mode, force) for s in stretches[i]}
         except Refusal as refusal:
             refused[i] = refusal
         if item.spans is not None:

@@ -37,7 +37,7 @@ class Reduction:
         self._planned = motion.values.copy()  # the same before rounding
 
     def check_stored(self) -> bool:
-        """Update `played`, and ask for more wherever rounding to float32 has spoilt the fit.
+        """Update `played`, and ask for more wherever rounding to float32 breaks a limit.
 
         Returns whether nothing had to be asked.
         """
@@ -52,8 +52,8 @@ class Reduction:
         played = values_at(self.fit(), self.samples, self.followed[changed]).T
         self.played[:, changed] = played
         ratio = self.motion.error_ratios(changed, played)
-        spoilt = (ratio > ROUNDING) & self.motion.may_key[changed]
-        return not self.come_closer(changed[spoilt], 1.02 * ratio[spoilt], least=0.05)
+        fails = (ratio > ROUNDING) & self.motion.may_key[changed]
+        return not self.come_closer(changed[fails], 1.02 * ratio[fails], least=0.05)
 
     def come_closer(self, index: Indices, factor: Array, least: float) -> bool:
         """Allow `factor` times less error than these samples have, if their ratio is over `least`.

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Times, maxima, owners, starts_of
 from ...curves import keys as k
-from ...curves.keys import Keys
+from ...curves.keys import OFFSET, Keys
 from ...fitting import fitter
 from ...fitting.segments import errors
 from ...model.problems import Note, Refusal
@@ -18,7 +18,6 @@ from ...report.results import counted
 from ...rotation import modes
 from ...rotation.modes import Respelling
 from ...steps import Steps
-from ..convert.extent import OFFSET
 from .motion import SpanMotion
 from .spans import Chosen, Spans, choose
 from .splicing import Fitted, remember, spliced

@@ -1,0 +1,1 @@
+"""What a track does outside its keys, and how converted curves can do the same."""
