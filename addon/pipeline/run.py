@@ -28,10 +28,11 @@ def steps(
     *,
     holds: Holds | None = None,
     plots: bool = False,
+    actions: ActionIndex | None = None,
 ) -> Steps[Report]:
     """Raises ValueError, before anything changes, for options that make no sense in this file."""
     with _without_garbage_collection():
-        request = Request(rotators, ActionIndex(), holds or Holds(), plots)
+        request = Request(rotators, actions or ActionIndex(), holds or Holds(), plots)
         writes = isinstance(options, WritingOptions)
         plan = yield from portion(_plan(job, request, options), 0, 0.5 if writes else 1)
         reporter = Reporter(job, options, plan, plots)

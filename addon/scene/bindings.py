@@ -1,7 +1,7 @@
 """Who can play which clip: assigned in any way, or unassigned and matched by name."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -29,8 +29,8 @@ class Binding:
 class ActionIndex:
     """An index of the open file. Build a new one after changing which actions there are."""
 
-    def __init__(self) -> None:
-        self.clips = {action: clips_of(action) for action in bpy.data.actions}
+    def __init__(self, only: Iterable[Action] | None = None) -> None:
+        self.clips = {action: clips_of(action) for action in only or bpy.data.actions}
         self.user_map = UserMap()
         self.ownerless: list[Clip] = []  # they turn an object, but nothing says which
         self._by_object: dict[Object, list[Binding]] = defaultdict(list)

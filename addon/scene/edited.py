@@ -1,91 +1,117 @@
-"""Finds the fitted tracks that have been edited, quickly enough to look after every change."""
+"""Finds the fitted tracks whose curves have changed, quickly enough to look after every update.
 
-from collections.abc import Iterator
-from functools import lru_cache
+Reading a track against its record takes a millisecond, and listing a rig's curves takes several.
+So each is done once for a clip, and after that only the bytes of its fitted curves are compared.
+"""
 
+from dataclasses import dataclass
+
+import numpy as np
 from bpy.types import FCurve, Object
 
-from ...core.curves import keys as k
-from ...core.curves.keys import Keys
-from ...core.record import packing
 from ...core.record.finding import is_as_recorded
 from . import read, records
 from .bindings import Binding
 from .clips import Clip, clips_of, slot_handle
 from .drivers import holder_at
-from .rotators import Rotator, property_of
-
-_TELLING = ("co", *k.HANDLES, "interpolation", *k.HANDLE_TYPES)
-MOST_REMEMBERED = 20_000  # curves
+from .rotators import PROPERTIES, Rotator, property_of
 
 
-def _digest(keys: Keys) -> int:
-    generated = keys["type"] == k.GENERATED
-    return hash(b"".join(keys[name].tobytes() for name in _TELLING) + generated.tobytes())
+@dataclass
+class _Watched:
+    path: str
+    places: list[
+        int
+    ]  # of its curves among the clip's; Blender's own data would not outlive an undo
+    digest: int | None = None  # of those curves when they last needed nothing
 
 
-@lru_cache(maxsize=MOST_REMEMBERED // 4)
-def _recorded_digests(packed: bytes) -> tuple[int, ...]:
-    record = packing.unpack(packed)
-    channels = [keys for keys in record.channels if keys] if record else []
-    return tuple(_digest(k.take(keys, ~k.has_role(keys, k.PARKED))) for keys in channels)
+@dataclass
+class _WatchList:
+    layout: object  # while this stays the same, so do the fitted tracks and their places
+    tracks: list[_Watched]
 
 
 class EditFinder:
-    """Reading a track against its record is slow, so its curves' bytes are compared first."""
-
     def __init__(self) -> None:
-        self._passed_over: set[int] = set()  # tracks that are like no record, yet need nothing
+        self._lists: dict[tuple[int, int, int], _WatchList] = {}
 
-    def edited(self, obj: Object) -> list[read.TrackSource]:
-        """The tracks of the object's active action that have an edit to follow."""
-        found = []
-        for digest, source in self._suspects(obj):
-            if _has_edits(source):
-                found.append(source)
-            elif len(source.fcurves) == len(source.curves_of(source.mode)):  # else it is muted
-                self._passed_over.add(digest)
-        return found
-
-    def pass_over(self, obj: Object) -> None:
-        """Give up on whatever is still edited, until it is edited again."""
-        self._passed_over.update(
-            digest for digest, source in self._suspects(obj) if _has_edits(source)
-        )
-
-    def _suspects(self, obj: Object) -> Iterator[tuple[int, read.TrackSource]]:
-        if len(self._passed_over) > MOST_REMEMBERED:
-            self._passed_over.clear()
+    def changed(self, obj: Object) -> list[read.TrackSource]:
+        """The fitted tracks of the object's active action that may have an edit to follow."""
         if not (clip := _active_clip(obj)):
-            return
-        recorded = {digest for p in records.packed(clip.action) for digest in _recorded_digests(p)}
-        for prefix, properties in clip.rotations.items() if recorded else ():
-            for name, channels in properties.items():
-                digests = [_digest_of(fcurve) for fcurve in channels.values()]
-                if recorded.issuperset(digests):
-                    continue
-                digest = hash((records.at_path(clip, f"{prefix}.{name}".lstrip(".")), *digests))
-                if digest not in self._passed_over and (holder := holder_at(obj, prefix)):
-                    source = read.TrackSource(Binding(obj, clip), Rotator(holder), "delta" in name)
-                    if name == property_of(source.mode, source.delta):
-                        yield digest, source
+            return []
+        tracks = self._watched(obj, clip)
+        changed = (t for t in tracks if t.digest != _digest(clip, t.places))
+        return [source for track in changed if (source := _source(obj, clip, track.path))]
+
+    def accept(self, obj: Object) -> None:
+        """Take the curves as they are for ones that need nothing."""
+        if clip := _active_clip(obj):
+            for track in self._watched(obj, clip):
+                track.digest = _digest(clip, track.places)
+
+    def _watched(self, obj: Object, clip: Clip) -> list[_Watched]:
+        key = obj.session_uid, clip.action.session_uid, clip.handle
+        group = records.entries(clip.action)
+        layout = len(clip.curves), list(group.keys()) if group else []
+        known = self._lists.get(key)
+        if not (
+            known
+            and known.layout == layout
+            and all(clip.curves[t.places[0]].data_path == t.path for t in known.tracks)
+        ):
+            known = self._lists[key] = _WatchList(layout, _fitted_tracks(obj, clip))
+        return known.tracks
 
 
 def _active_clip(obj: Object) -> Clip | None:
     data = obj.animation_data
     if not (data and data.action):
         return None
-    return next(
-        (c for c in clips_of(data.action) if not c.slot or c.handle == slot_handle(data)), None
-    )
+    clips = clips_of(data.action)
+    return next((clip for clip in clips if not clip.slot or clip.handle == slot_handle(data)), None)
 
 
-def _digest_of(fcurve: FCurve) -> int:
-    return _digest(read.columns(fcurve.keyframe_points, (*_TELLING, "type")))
+def _source(obj: Object, clip: Clip, path: str) -> read.TrackSource | None:
+    """None unless the curves on this path are what turns a bone, or the object."""
+    prefix, _, name = path.rpartition(".")
+    if not (holder := holder_at(obj, prefix)):
+        return None
+    source = read.TrackSource(Binding(obj, clip), Rotator(holder), name.startswith("delta"))
+    is_playing = source.fcurves and name == property_of(source.mode, source.delta)
+    return source if is_playing and len(source.modes) == 1 else None
 
 
-def _has_edits(source: read.TrackSource) -> bool:
-    if len(source.modes) > 1 or not source.fcurves:
-        return False
-    track = source.read_keys(source.mode, read.AS_STORED)
-    return any(c.recorded and not is_as_recorded(c.keys, c.recorded) for c in track.keyed)
+def _fitted_tracks(obj: Object, clip: Clip) -> list[_Watched]:
+    places: dict[str, list[int]] = {}
+    for place, fcurve in enumerate(clip.curves):
+        if fcurve.data_path.rpartition(".")[2] in PROPERTIES:
+            places.setdefault(fcurve.data_path, []).append(place)
+    in_place = {path for path in places if records.at_path(clip, path)}
+    # A record that is on none of these paths may belong to a bone that has been renamed.
+    has_strays = len(in_place) < len(records.packed(clip.action))
+    found = []
+    for path in places if has_strays else in_place:
+        source = _source(obj, clip, path)
+        curves = source.read_keys(source.mode, read.AS_STORED).keyed if source else []
+        if path in in_place or any(curve.recorded for curve in curves):
+            is_edited = any(c.recorded and not is_as_recorded(c.keys, c.recorded) for c in curves)
+            digest = None if is_edited else _digest(clip, places[path])
+            found.append(_Watched(path, places[path], digest))
+    return found
+
+
+def _digest(clip: Clip, places: list[int]) -> int:
+    return hash(b"".join(_shape_of(clip.curves[place]) for place in places))
+
+
+def _shape_of(fcurve: FCurve) -> bytes:
+    """All that an edit can change about how the keys play."""
+    points = fcurve.keyframe_points
+    styles = np.empty(len(points), np.uint8)
+    points.foreach_get("interpolation", styles)
+    places = np.empty((3, 2 * len(styles)), np.float32)
+    points.foreach_get("co", places[0])
+    points.foreach_get("handle_left", places[1])
+    points.foreach_get("handle_right", places[2])
+    return places.tobytes() + styles.tobytes()

@@ -20,9 +20,10 @@ from ...core.report.results import Report
 from ...core.steps import finish
 from ..pipeline import run
 from ..scene import records
+from ..scene.bindings import ActionIndex
 from ..scene.edited import EditFinder
 from ..scene.read import TrackSource
-from ..scene.rotators import Rotator, property_of
+from ..scene.rotators import property_of
 from . import properties, settings
 from .state import results
 from .tools import writing
@@ -84,7 +85,7 @@ def tick() -> float | None:
     if _state.waiting and _is_under_way(context):
         return PAUSE
     waiting, _state.waiting = _state.waiting, set()
-    if sources := [s for obj in _playing(waiting) for s in _state.finder.edited(obj)]:
+    if sources := [s for obj in _playing(waiting) for s in _state.finder.changed(obj)]:
         _state.refitted |= waiting
         _refit(context, sources)
     return None
@@ -104,19 +105,12 @@ def _refit(context: Context, sources: Sequence[TrackSource]) -> None:
     rotators = list(dict.fromkeys(source.rotator for source in sources))
     try:
         with _keeping_unkeyed_pose(context, sources):
-            report = finish(run.steps(job.name, options, rotators))
-    except BaseException:
-        _give_up(rotators)
-        raise
-    if report.left_alone:
-        _give_up(rotators)
+            index = ActionIndex(only={source.clip.action for source in sources})
+            report = finish(run.steps(job.name, options, rotators, actions=index))
+    finally:  # even if it failed: taking a write back is an update too, and would start it again
+        for obj in {rotator.obj for rotator in rotators}:
+            _state.finder.accept(obj)
     _tell(context, report)
-
-
-def _give_up(rotators: Sequence[Rotator]) -> None:
-    """Undoing a failed write is an update too, which would start the same refit for ever."""
-    for obj in {rotator.obj for rotator in rotators}:
-        _state.finder.pass_over(obj)
 
 
 @contextmanager

@@ -81,7 +81,7 @@ def values(keys: Keys) -> Array:
 
 def sides(keys: Keys, names: tuple[str, str]) -> Array:
     """A left and a right column side by side, so that the second axis is the side."""
-    return np.stack([column(keys, name) for name in names], axis=1)
+    return np.array([column(keys, name) for name in names]).swapaxes(0, 1)
 
 
 def handle_offsets(keys: Keys) -> Array:

@@ -106,6 +106,10 @@ def _judge_added(keys: Keys, old: Keys, row: Indices, new_handles: Mask) -> tupl
     added, known = k.is_added(keys), row != NEW
     now, then = keys["co"].astype(np.float64), old["co"][row].astype(np.float64)
     changed = (now != then) & known[:, None]
+    styled = ("interpolation", *k.HANDLE_TYPES)
+    is_left = known & ~(changed | new_handles).any(axis=1)
+    if is_left[added].all() and all((keys[n] == old[n][row])[added].all() for n in styled):
+        return np.zeros(len(row), bool), np.zeros(len(row), bool)
     before, after = _enclosing(~added)
 
     def beside(flag: Mask) -> Mask:
@@ -119,7 +123,7 @@ def _judge_added(keys: Keys, old: Keys, row: Indices, new_handles: Mask) -> tupl
 
     # A setting that was given to all the selected keys is not aimed at the added ones.
     restyled = np.zeros(len(row), bool)
-    for name in ("interpolation", *k.HANDLE_TYPES):
+    for name in styled:
         differs = known & (keys[name] != old[name][row])
         alike = (keys[name] == keys[name][before]) | (keys[name] == keys[name][after])
         widely = beside(differs) | ((differs & added).sum() > 1)

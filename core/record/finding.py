@@ -25,13 +25,12 @@ def record_for(
     """The record stored under the track's own path, unless another fits better; or none."""
     best, best_share = None, 0.0
     if at_path and at_path.mode == track.mode:
-        if is_unedited(track, at_path):
+        if _has_most_stamps(track, at_path) or is_unedited(track, at_path):
             return at_path
-        best_share = _share_found(track, at_path, leniently=True)
-        best = at_path if best_share else None
-        if _share_found(track, at_path) > 0.5:
-            return best
         best_share = _share_found(track, at_path)
+        if best_share > 0.5:
+            return at_path
+        best = at_path if best_share or _share_found(track, at_path, leniently=True) else None
     if not any(_has_traces(curve.keys) for curve in track.keyed):
         return best
     for record in others():
@@ -39,6 +38,15 @@ def record_for(
         if share > max(best_share, ENOUGH):
             best, best_share = record, share
     return best
+
+
+def _has_most_stamps(track: Track, record: Record) -> bool:
+    """The quickest proof. Since keys can be pasted to a mirror bone, it holds on one path only."""
+    carried = {s for curve in track.keyed for s in stamps.carried(curve.keys).tolist()}
+    due = [
+        s for keys in record.channels if keys for s in stamps.due(keys)[k.is_added(keys)].tolist()
+    ]
+    return 2 * sum(stamp in carried for stamp in due) > len(due)
 
 
 def is_unedited(track: Track, record: Record) -> bool:

@@ -24,11 +24,14 @@ def newly_set(keys: Keys, old: Keys, row: Indices) -> Mask:
     known = (row != NEW)[:, None]
     now, then = k.handle_offsets(keys), k.handle_offsets(old)[row]
     kept = k.is_automatic(types) | same_offsets(keys, now, then)
-    kept |= _scaled(keys, old, row, now, then) | _left_behind(keys, old, row)
-    kept |= _shortened(row, now, then)
+    if not kept.all():
+        kept |= _scaled(keys, old, row, now, then) | _left_behind(keys, old, row)
+        kept |= _shortened(row, now, then)
     kept &= types == k.sides(old, k.HANDLE_TYPES)[row]
     changed = np.where(known, ~kept, types != k.AUTO_CLAMPED)
 
+    if not changed.any():
+        return changed
     suspect = np.flatnonzero(changed.any(axis=1) & ~k.is_automatic(types).any(axis=1))
     changed[suspect[_pasted(k.take(keys, suspect), old)]] = False
     inserted = suspect[(row[suspect] == NEW) & (types[suspect] == k.ALIGNED).all(axis=1)]

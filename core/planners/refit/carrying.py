@@ -104,8 +104,11 @@ class Carrier:
         pairs = np.c_[order[:-1], order[1:]][np.diff(span[order]) == 0]
         span, ends, row = span[pairs[:, 0]], time[pairs], row[pairs]
 
-        value = goal.values(np.repeat(span, 2), ends.ravel()).reshape(-1, 2)
-        slope = np.c_[goal.slopes(span, ends[:, 0], 1), goal.slopes(span, ends[:, 1], -1)]
+        leaving, arriving = (
+            goal.one_sided(span, ends[:, 0], 1),
+            goal.one_sided(span, ends[:, 1], -1),
+        )
+        value, slope = np.stack([leaving, arriving], axis=-1)
         reach = np.c_[self._old_reach[row[:, 0], 1], self._old_reach[row[:, 1], 0]]
         is_as_before = (
             (row != NEW).all(axis=1) & (np.diff(row)[:, 0] == 1) & (reach > 0).all(axis=1)

@@ -111,8 +111,7 @@ def _spans_that_stay(
     probes = 4 * (np.maximum(added, old_added) + 2)
     step, span = ranges(np.ones_like(probes), probes - 1)
     time = goal.time[span] + goal.length[span] * step / probes[span]
-    present = plain.playable(keys).values(np.zeros_like(span), time)
-    miss = maxima(np.abs(present - goal.values(span, time)), span, len(probes))
+    miss = maxima(goal.miss(span, time), span, len(probes))
 
     # Where a key was edited the limit is much finer, or small nudges could add up unfollowed.
     stays = miss <= np.where(history.is_untouched, tolerance / 2, 10 * UNCHANGED)

@@ -9,7 +9,7 @@ from ...curves.keys import Keys
 from .history import History, count_within
 from .plain import Placer, plain_curve, playable
 
-NEW_PLAIN, OLD, OLD_PLAIN = range(3)
+NEW_PLAIN, OLD, OLD_PLAIN, PRESENT = range(4)
 
 
 class Goal:
@@ -25,7 +25,7 @@ class Goal:
         self.plain_reach = SMOOTH_REACH if smoothing else PLAIN_REACH
         self.plain = plain_curve(_unbaked(k.take(keys, history.anchors), keys), place)
         old_plain = plain_curve(_unbaked(history.old_anchors, history.old), place)
-        self._curves = playable(self.plain, history.old, old_plain)
+        self._curves = playable(self.plain, history.old, old_plain, keys)
         self.time, self._was = k.times(self.plain), history.was
         self.length = np.diff(self.time)
         self._pace = np.diff(self._was) / self.length
@@ -48,7 +48,7 @@ class Goal:
 
     def _asked(self, span: Indices, time: Times) -> tuple[Indices, Times]:
         then = self.then(span, time)
-        return np.repeat([NEW_PLAIN, OLD, OLD_PLAIN], len(time)), np.r_[time, then, then]
+        return np.repeat([NEW_PLAIN, OLD, OLD_PLAIN], len(time)), np.concatenate([time, then, then])
 
     def _share(self, span: Indices, time: Times) -> Array:
         return (time - self.time[span]) / self.length[span]
@@ -59,32 +59,38 @@ class Goal:
         inner = self._old["interpolation"][key]
         return np.where(ends[:, 0] == self.time[span], self.opening_interpolation[span], inner)
 
-    def values(self, span: Indices, time: Times) -> Array:
-        plain, old, old_plain = self._curves.values(*self._asked(span, time)).reshape(3, -1)
-        s, (leaving, arriving) = self._share(span, time), self._bend[span].T
-        n = self._fading[span]
+    def _sum(self, span: Indices, time: Times, parts: Array) -> Array:
+        plain, old, old_plain = parts.reshape(3, -1)
+        s, (leaving, arriving), n = self._share(span, time), self._bend[span].T, self._fading[span]
         bend = self.length[span] * (leaving * s * (1 - s) ** n - arriving * (1 - s) * s**n)
         return plain + self._gain[span] * (old - old_plain) + bend
 
-    def slopes(self, span: Indices, time: Times, side: int) -> Array:
-        """Just before (side -1) or just after (side 1) each time."""
-        _, slopes = self._curves.one_sided(*self._asked(span, time), side)
+    def values(self, span: Indices, time: Times) -> Array:
+        return self._sum(span, time, self._curves.values(*self._asked(span, time)))
+
+    def miss(self, span: Indices, time: Times) -> Array:
+        """How far the curve is from the goal as it stands."""
+        curve, at = self._asked(span, time)
+        present = np.full(len(time), PRESENT)
+        found = self._curves.values(np.concatenate([present, curve]), np.concatenate([time, at]))
+        return np.abs(found[: len(time)] - self._sum(span, time, found[len(time) :]))
+
+    def one_sided(self, span: Indices, time: Times, side: int) -> tuple[Array, Array]:
+        """The values and the slopes just before (side -1) or just after (side 1) each time."""
+        values, slopes = self._curves.one_sided(*self._asked(span, time), side)
         plain, old, old_plain = slopes.reshape(3, -1)
-        s, (leaving, arriving) = self._share(span, time), self._bend[span].T
-        n = self._fading[span]
-        bend = leaving * (1 - s) ** (n - 1) * (1 - s - n * s) + arriving * s ** (n - 1) * (
-            s - n + n * s
-        )
-        return plain + self._gain[span] * self._pace[span] * (old - old_plain) + bend
+        s, (leaving, arriving), n = self._share(span, time), self._bend[span].T, self._fading[span]
+        bend = leaving * (1 - s) ** (n - 1) * (1 - s - n * s)
+        bend += arriving * s ** (n - 1) * (s - n + n * s)
+        correction = self._gain[span] * self._pace[span] * (old - old_plain)
+        return self._sum(span, time, values), plain + correction + bend
 
     def anchor_slopes(self) -> Array:
         """(A, 2): arriving at each anchor and leaving it. Beyond the ends, the inner one."""
         span = np.arange(len(self.length))
-        leaving, arriving = (
-            self.slopes(span, self.time[:-1], 1),
-            self.slopes(span, self.time[1:], -1),
-        )
-        return np.column_stack([np.r_[leaving[0], arriving], np.r_[leaving, arriving[-1]]])
+        _, leaving = self.one_sided(span, self.time[:-1], 1)
+        _, arriving = self.one_sided(span, self.time[1:], -1)
+        return np.column_stack([np.append(leaving[0], arriving), np.append(leaving, arriving[-1])])
 
     def aim(self, change: Array) -> None:
         """Bend the spans, so that `anchor_slopes` changes by this much (A, 2)."""

@@ -117,7 +117,9 @@ def _as_they_were(anchors: Keys, old: Keys, row: Indices, was: Times) -> Keys:
     """
     known = row != NEW
     then = k.complete(anchors)
-    value = playable(old).values(np.zeros(len(was), np.intp), was)
+    value = k.values(old)[row]
+    if not known.all():
+        value[~known] = playable(old).values(np.zeros((~known).sum(), np.intp), was[~known])
     then["co"] = np.column_stack([was, value]).astype(np.float32)
     was_own = known & anchors_of(old)[row]
     then["interpolation"][was_own] = old["interpolation"][row[was_own]]
