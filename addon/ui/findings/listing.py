@@ -110,7 +110,7 @@ def _joined(reports: list[Report]) -> Report | None:
 
 
 def _order(context: Context) -> list[int]:
-    """The worst object and bone first; within a bone by action and frame."""
+    """The worst object and bone first; within a bone by action and frame, with notes last."""
     panel = settings.of(context)
     wanted = panel.search.casefold().split()
     findings = results.check.findings if results.check else []
@@ -120,7 +120,7 @@ def _order(context: Context) -> list[int]:
         text = f"{f.object} {f.bone or ''} {f.action or ''} {words.title(f)}".casefold()
         if (panel.show_notes or f.severity != "note") and all(word in text for word in wanted):
             rank = ranks.setdefault(f.object, place), ranks.setdefault((f.object, f.bone), place)
-            keys[place] = (rank, f.action or "", f.start or 0)
+            keys[place] = (rank, f.action or "", f.severity == "note", f.start or 0)
     return sorted(keys, key=keys.__getitem__)
 
 

@@ -42,7 +42,10 @@ def some_of(names: list[str], most: int = 2) -> str:
 
 def check_summary(report: Report, objects: list[str]) -> str:
     """What was found, and in what. `objects` are all that were looked at, with keys or not."""
-    keyed = list(dict.fromkeys(track.object for track in report.tracks))
+    # Keys that do not play have a finding, but no track.
+    places = [(t.object, t.bone, t.action) for t in report.tracks]
+    places += [(f.object, f.bone, f.action) for f in report.findings if f.object and f.action]
+    keyed = list(dict.fromkeys(obj for obj, _, _ in places))
     problems, notes = len(report.problems), len(report.findings) - len(report.problems)
     found = counted(problems, "problem") if problems else "No problems"
     if notes:
@@ -51,7 +54,11 @@ def check_summary(report: Report, objects: list[str]) -> str:
         if report.findings:
             return f"{found} in {some_of(objects)}"
         return f"Nothing to check: no rotation keys on what was chosen of {some_of(objects)}"
-    totals = report.totals()
+    totals = {
+        "objects": len({obj for obj, bone, _ in places if bone is None}),
+        "bones": len({(obj, bone) for obj, bone, _ in places if bone is not None}),
+        "actions": len({action for _, _, action in places if action is not None}),
+    }
     if not totals["bones"]:
         where = some_of(keyed)
     elif len(keyed) == 1:

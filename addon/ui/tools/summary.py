@@ -9,7 +9,7 @@ from ..findings.words import some_of
 from ..state import Line
 
 NOTHING_TO_DO = {
-    "convert": "it is all as asked already, or has no rotation keys",
+    "convert": "the mode is as asked already, or there are no rotation keys",
     "fix": "there is no flip to repair",
     "slerp": "no two neighbouring keys are chosen, or they turn this way already",
     "refit": "the added keys already follow your own, or there are none",
@@ -34,6 +34,8 @@ def lines(report: Report, in_full: bool = False) -> list[Line]:
             found.append(Line(f"Curves within {totals['error']:.3f}°", "FCURVE"))
     if any(finding.kind == "not_played" for finding in report.findings):
         return [*found, Line("Scene not measured", "SCENE_DATA")]
+    if totals["moved"] and totals["scene_error"] == totals["scene_shift"] == 0:
+        return [*found, Line("Other frames play as before", "SCENE_DATA")]
     return found + _scene(report.scene_error, report.scene_shift, in_full)
 
 

@@ -101,6 +101,12 @@ def test_nothing_to_check_is_not_a_tick():
     assert results.summary == "No problems in Lamp (1 action)" and "CHECKMARK" in icons()
 
 
+def test_a_bone_whose_keys_do_not_play_counts_as_checked():
+    posed_rig().pose.bones["a"].rotation_mode = "QUATERNION"
+    bpy.ops.respin.check(scope="OBJECT")
+    assert results.summary == "1 problem in 2 keyed bones of Rig (1 action)"
+
+
 def test_results_stay_with_their_rig():
     locked, fine, other = posed_rig(name="Locked", hips=LOCK), posed_rig(name="Fine"), prop()
     for rig in (locked, fine):

@@ -1,8 +1,10 @@
 """The Tools, Last Result and Gimbal Meter sections, the timer's runs, and the sliders."""
 
+from types import SimpleNamespace
+
 import bpy
 import pytest
-from panel_tools import LOCK, drawn, panel, posed_rig, press
+from panel_tools import LOCK, Layout, drawn, panel, posed_rig, press
 from stage import animate, drive, key_times, keys, prop, same_motion, save, snapshot
 
 from respin.addon.pipeline import run
@@ -132,6 +134,9 @@ def test_nothing_gets_in_while_a_job_is_under_way_and_saving_cancels_it(tmp_path
     while snapshot() == before:
         under_way.advance(0)
     assert under_way.outcome is None and not bpy.ops.respin.fix.poll()
+    status = SimpleNamespace(layout=Layout())
+    running._draw_status(status, bpy.context)
+    assert status.layout.words() == "Convert Esc: cancel"
     save(tmp_path / "a.blend")
     assert under_way.is_cancelled and snapshot() == before and bpy.ops.respin.fix.poll()
 
