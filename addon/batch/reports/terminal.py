@@ -55,7 +55,9 @@ class Terminal:
         count = f"[{self._reported}/{self.total}] " * (self.total > 1)
         self.say(f"{count}{'skipped' if resumed else row.label:7} {row.item.shown}: {row.line}")
         if not resumed:
-            if self.total > 1 and (scene := scene_in_words(row.totals)):  # else it is in the totals
+            # The totals say where the scene differs most, which is enough for files that are ok.
+            detailed = self.total > 1 and (self.verbose or row.label != "ok")
+            if detailed and (scene := scene_in_words(row.totals)):
                 self.say(f"  {'; '.join(scene)}")
             self._findings(result["findings"])
         self._draw_bar()
