@@ -27,7 +27,7 @@ PAUSE = 0.03  # seconds, so that a drag does not read a trail for every move of 
 MOST_KEPT = 4
 MOST_LABELS = 3
 MODES = ("OBJECT", "POSE", "PAINT_WEIGHT")
-PATH, PAST, GHOST = (1.0, 1.0, 1.0, 0.9), (1.0, 1.0, 1.0, 0.45), (0.45, 0.85, 0.9, 0.75)
+PATH, PAST = (1.0, 1.0, 1.0, 0.9), (1.0, 1.0, 1.0, 0.45)
 OUTLINE = (0.0, 0.0, 0.0, 0.35)  # so that the path shows on a white mesh
 LABEL_WIDTH = 100
 NOT_EXACT = "Approximate: constraints are not followed"
@@ -158,7 +158,7 @@ def paint_arc(arc: Arc, projection: Array, size: tuple[int, int]) -> None:
     drawn = arc.is_exact | (np.abs(middles % 1 - 0.5) > 0.25)  # or else dashed
     on_frames = points[arc.times % 1 == 0]
     with paint.translucent():
-        paint.lines(_in_front(paint.joined(ghost_points)), 1.5, GHOST)
+        paint.lines(_in_front(paint.joined(ghost_points)), 1.5, ghost.COLOUR)
         paint.lines(_in_front(lines[drawn]), 4, OUTLINE)
         paint.lines(_in_front(lines[drawn & (middles < arc.now)]), 2, PAST)
         paint.lines(_in_front(lines[drawn & (middles >= arc.now)]), 2, PATH)

@@ -4,7 +4,6 @@ Only numbers and names are kept. The ghost lasts until the next job that changes
 undo.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -28,8 +27,8 @@ from . import marks, paint
 REACH = 500  # frames on either side of the current one
 MOST_BONES = 6
 UNCHANGED = 1e-6
-OPACITY = 0.55
-FROM_AFAR = 120  # with more frames than this in view, whole frames will do
+MOST_POINTS = 500  # of one curve, beyond which they are thinned
+COLOUR = (0.45, 0.85, 0.9, 0.6)
 
 
 class OldCurve(NamedTuple):
@@ -141,8 +140,8 @@ def trail_like(present: Trail) -> Trail | None:
 
 def curves_in_view(
     left: float, right: float, only_selected: bool, in_degrees: bool
-) -> Iterator[tuple[Array, paint.Colour]]:
-    """Each ghost curve as (N, 2) points in the Graph Editor's own units, with its colour."""
+) -> Iterator[Array]:
+    """Each ghost curve as (N, 2) points in the Graph Editor's own units."""
     pairs = _with_fcurves(_ghosts[-1].curves if _ghosts else [])
     for names, own in groupby(pairs, lambda pair: pair[0][:2]):
         holder = state.holder_named(*names)
@@ -150,13 +149,13 @@ def curves_in_view(
         if not (holder and data) or (only_selected and not _is_selected(holder)):
             continue
         zero, one = map(data.nla_tweak_strip_time_to_scene, (0, 1))
-        stride = trails.PER_FRAME if right - left > FROM_AFAR else 1
-        for old, fcurve in (pair for pair in own if not pair[1].hide):
-            frames = zero + (one - zero) * old.times[::stride]
+        for old in (old for old, fcurve in own if not fcurve.hide):
+            frames = zero + (one - zero) * old.times
+            shown = np.flatnonzero((frames >= left - 1) & (frames <= right + 1))
+            if len(shown) > MOST_POINTS:  # from afar, whole frames will do
+                shown = shown[shown % trails.PER_FRAME == 0]
             unit = degrees(1) if in_degrees and old.path.endswith("rotation_euler") else 1
-            points = np.column_stack([frames, unit * old.values[::stride]])
-            red, green, blue = fcurve.color[:]
-            yield points[(frames >= left - 1) & (frames <= right + 1)], (red, green, blue, OPACITY)
+            yield np.column_stack([frames[shown], unit * old.values[shown]])
 
 
 def _is_selected(holder: Holder) -> bool:
@@ -178,9 +177,6 @@ def draw_curves() -> None:
     left, right = paint.frames_in_view(region)
     only_selected = bool(space.dopesheet and space.dopesheet.show_only_selected)
     in_degrees = scene.unit_settings.system_rotation == "DEGREES"
-    by_colour = defaultdict(list)  # a call to draw costs more than a curve's points do
-    for points, colour in curves_in_view(left, right, only_selected, in_degrees):
-        by_colour[colour].append(paint.joined(points))
-    with paint.translucent():
-        for colour, lines in by_colour.items():
-            paint.thin_lines(np.concatenate(lines), colour)
+    if curves := list(curves_in_view(left, right, only_selected, in_degrees)):
+        with paint.translucent():
+            paint.thin_lines(np.concatenate([paint.joined(points) for points in curves]), COLOUR)

@@ -191,3 +191,30 @@ def test_a_mismatch_in_a_blended_strip_is_meant_to_change_the_blend():
     holder.rotation_mode = "QUATERNION"
     assert not api.fix(api.FixOptions(mismatch=True)).left_alone
     assert len(curves(holder, action)) == 4
+
+
+@pytest.mark.parametrize("mode", ["XYZ", "AXIS_ANGLE"])
+def test_shortest_sees_through_the_keys_that_a_conversion_added(mode):
+    poses = {1: about_z(0), 11: about_z(10), 31: about_z(30, -1), 41: about_z(35, -1)}
+    holder = key_values(prop(mode="QUATERNION"), poses)
+    api.convert(api.ConvertOptions(mode=mode))
+    assert len(key_times(holder)) > len(poses)
+    with same_motion(holder, np.array(list(poses)), within=0.001):
+        api.fix(api.FixOptions(shortest=True))
+    (played,) = play(holder, np.arange(1, 42))
+    assert degrees_apart(played[1:], played[:-1]).sum() == pytest.approx(35, abs=0.5)
+
+
+def test_the_report_names_the_frames_that_automatic_handles_move():
+    angles = {1: 60, 21: 170, 22: -170, 42: -60, 60: -50}
+    holder = animate(prop(), {frame: (0, 0, z) for frame, z in angles.items()})
+    frames = np.arange(0, 62, 0.5)
+    before = play(holder, frames)
+    report = fix(holder)
+    (moved,) = degrees_apart(before, play(holder, frames))
+    assert moved[(frames < 21) | (frames > 22)].max() > 5
+    for named in findings(report, "moved"):
+        inside = (frames >= named.start) & (frames <= named.end)
+        assert named.change == pytest.approx(moved[inside].max(), abs=0.01)
+        moved[inside] = 0
+    assert moved.max() < 0.003

@@ -193,7 +193,7 @@ def test_a_job_leaves_the_old_arc_and_curves_as_a_ghost():
     new = shown_arc()
     assert new.ghost == pytest.approx(old.tips[-len(new.ghost) :], abs=1e-5)
     assert np.abs(new.tips - old.tips).max() > 1.9
-    ((points, _),) = ghost.curves_in_view(0, 20, only_selected=True, in_degrees=True)
+    (points,) = ghost.curves_in_view(0, 20, only_selected=True, in_degrees=True)
     assert points[points[:, 0] == 2, 1] == pytest.approx(-179)
     assert np.degrees(curves(holder)[2].evaluate(2)) == pytest.approx(181)
 
