@@ -34,7 +34,7 @@ class CaptureStages:
     notes: list[Note] = field(default_factory=list)
 
     def run(self, parts: list[Times]) -> Rekeyed | None:
-        """Flips between samples go whichever stage is chosen, as if Fix had run first."""
+        """Whichever stage is chosen, a capture goes the short way from each sample to the next."""
         samplings = [part for times in parts if (part := self._sampled(times))]
         if not samplings:
             return None

@@ -15,7 +15,7 @@ from ...model.problems import Note, Refusal
 from ...model.track import Track, TrackSet, check_length, damage
 from ...options import CleanOptions
 from ...steps import Steps
-from . import captured, hand_flips, scope
+from . import captured, scope, unflipping
 from .capture_stages import CaptureStages
 from .loop_stage import LoopStage, chosen_cycle
 from .playback import Playback
@@ -108,8 +108,7 @@ def _cleaned(track: Track, playback: Playback, options: CleanOptions) -> Cleaned
         result.notes += _uncaptured(track, parts, result.spans, options)
     if parts or options.loop or options.reduce:
         _refuse_odd_curves(track)
-    if options.loop or options.reduce:
-        result.add(*hand_flips.mended(track, result.spans, captures))
+        result.add(*unflipping.mended(track, result.spans))
     if parts:
         stages = CaptureStages(TrackSet([result.track]), result.spans, playback, options)
         result.add(stages.run(parts), stages.notes)
