@@ -14,6 +14,7 @@ from ...curves.keys import (
     GENERATED,
     KEYFRAME,
     LINEAR,
+    SAME_TIME,
 )
 from ...model.problems import Refusal
 from ...model.sampling import Sampled
@@ -139,11 +140,13 @@ def flips_within_frames(sampled: Sampled, keyed: Mask) -> tuple[Indices, Indices
 def flips_between_keys(sampled: Sampled, keyed: Mask) -> tuple[Indices, Indices]:
     """As `flips_within_frames`, and every other flip between keys that are a frame apart.
 
-    Reducing ignores those too: a change of sign in a fast turn, and a flip on subframes.
+    Reducing ignores those too: a change of sign in a fast turn, and a flip on subframes. But
+    where the keys lie off the frames and a frame shows the flip, that frame is kept.
     """
     keys = np.flatnonzero(keyed)
     track, time = sampled.samples.track[keys], sampled.samples.time[keys]
     dense = (np.diff(time) < ONE_FRAME) & (np.diff(track) == 0)
+    dense &= np.ceil(time[1:] - SAME_TIME) - np.floor(time[:-1] + SAME_TIME) < 2
     first, last = keys[:-1][dense], keys[1:][dense]
     if sampled.tracks.mode == modes.QUATERNION:
         flips = dot(sampled.values[first], sampled.values[last]) < 0

@@ -8,6 +8,8 @@ from ...arrays import Array, Indices, Mask, Poses, Times, Values
 from ...rotation import euler, modes
 from ...rotation.modes import Mode
 
+MOST_TIGHTENING = 300  # with weights further apart than its square, the equations break down
+
 
 @dataclass
 class Motion:
@@ -24,6 +26,7 @@ class Motion:
     gauge: Array  # (3, 4, samples) for a rotation's quaternion, else (3, 3, samples) for the miss
     may_key: Mask
     weight: Array = field(init=False)  # how much each sample counts in a least-squares fit
+    pinned: Mask = field(init=False)  # a key on such a sample takes exactly its values
     places: Indices = field(init=False)  # the samples that may take a key
     rank: Indices = field(init=False)  # for each of those samples, its position in `places`
 
@@ -31,6 +34,8 @@ class Motion:
         self.gauge = np.ascontiguousarray(self.gauge, np.float32)
         self.values = np.ascontiguousarray(self.values)
         self.weight = np.einsum("ijn,ijn->n", self.gauge, self.gauge, dtype=np.float64) + 1e-6
+        self.pinned = np.zeros(len(self.time), bool)
+        self._tightened = np.ones(len(self.time), np.float32)
         self.places, self.rank = np.flatnonzero(self.may_key), np.cumsum(self.may_key) - 1
 
     def error_ratios(self, index: Indices, played: Values) -> Array:
@@ -43,7 +48,9 @@ class Motion:
         return np.asarray(np.sqrt(np.einsum("in,in->n", error, error)))
 
     def tighten(self, index: Indices, factor: Array) -> None:
-        """Allow `factor` times less error at these samples."""
+        """Allow `factor` times less error at these samples, up to MOST_TIGHTENING in all."""
+        factor = np.minimum(factor, MOST_TIGHTENING / self._tightened[index])
+        self._tightened[index] *= factor
         self.gauge[..., index] *= factor
         self.weight[index] *= factor**2
 

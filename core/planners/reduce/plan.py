@@ -51,6 +51,7 @@ def reduce(
     settings = ConvertOptions(
         reduce=True, tolerance=options.tolerance, subframes=options.subframes, force=force
     )
+    items = [_in_place_if_endless(item) for item in items]
     refused = damage([item.track for item in items])
     stretches: dict[int, list[Reducible]] = {}
     extents: dict[Reducible, Extent] = {}
@@ -78,6 +79,16 @@ def reduce(
             yield 0.95
     yield from portion(_convert_instead(items, results, settings), 0.95, 1)
     return results
+
+
+def _in_place_if_endless(item: Reducible) -> Reducible:
+    """New curves cannot always run on as extrapolated ones do. Their own ends, kept, can."""
+    curves = item.track.curves
+    if item.spans is None and item.mode == item.track.mode:
+        editable = all(c and not (c.effects or c.cycles or c.sampled) for c in curves)
+        if editable and any(curve.linear_ends for curve in item.track.keyed):
+            return replace(item, spans=np.array([item.track.key_range]))
+    return item
 
 
 def _workload(item: Reducible, extents: dict[Reducible, Extent]) -> float:

@@ -152,7 +152,7 @@ class Search:
     def _split(self, worst: Array) -> Array:
         """Add keys in failing segments. Returns `worst` again, for the keys as they then are."""
         spline, motion, length = self.spline, self.motion, self._lengths(self.spline)
-        self._insist(np.flatnonzero((worst > 1) & (length == 1)), worst)
+        self._pin(np.flatnonzero((worst > 1) & (length == 1)), worst)
         # Of several near misses in a row only the worst is split, which may do for them all.
         miss = np.where((worst > 1) & (length > 1), worst, 0)
         is_peak = (miss > 0) & (miss >= of_next(miss)) & (miss >= of_previous(miss))
@@ -164,14 +164,13 @@ class Search:
         self._move_keys(self.spline, motion.rank[self.spline.sample] + added)
         return worst[key]
 
-    def _insist(self, keys: Indices, worst: Array) -> None:
-        """These keys miss their own samples, and no key fits in beside them: weigh those more.
+    def _pin(self, keys: Indices, worst: Array) -> None:
+        """These keys miss their own samples, and no key fits in beside them: put them right on.
 
-        If one is already as near as float32 can tell, more was asked than Blender can store.
+        If one is there already, more was asked than float32 can tell, and so less is asked.
         """
         sample = self.spline.sample[keys]
         wanted = self.motion.values[:, sample]
-        precision = np.spacing(np.abs(wanted).max(axis=0).astype(np.float32)) + 1e-9
-        is_exact = np.abs(self.spline.value[:, keys] - wanted).max(axis=0) <= precision
-        self.motion.weight[sample[~is_exact]] *= 30
-        self.motion.gauge[..., sample[is_exact]] /= 2 * worst[keys[is_exact]]
+        is_on = np.abs(self.spline.value[:, keys] - wanted).max(axis=0) < 1e-9
+        self.motion.pinned[sample], self.spline.value[:, keys] = True, wanted
+        self.motion.gauge[..., sample[is_on]] /= 2 * worst[keys[is_on]]

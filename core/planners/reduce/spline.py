@@ -117,7 +117,10 @@ def fit(motion: Motion, spline: Spline, under: Coverage, weight: Array) -> Array
     before, after = of_previous(matrix[2:, :2]), matrix[:2, 2:].copy()
     wanted = pull[:2] + of_previous(pull[2:])
 
-    kept = spline.is_first | spline.is_last, spline.keeps_slope
+    # The equation of a value or slope that is given says just that.
+    is_end, pinned = spline.is_first | spline.is_last, motion.pinned[spline.sample]
+    spline.value[:, pinned & ~is_end] = motion.values[:, spline.sample[pinned & ~is_end]]
+    kept = is_end | pinned, spline.keeps_slope
     for row, (mask, known) in enumerate(zip(kept, (spline.value, spline.slope), strict=True)):
         keys = np.flatnonzero(mask)
         own[row][:, keys] = before[row][:, keys] = after[row][:, keys] = 0
