@@ -1,6 +1,6 @@
 """Respin: change how a rotation is stored without changing how it moves."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 # The add-on is imported late so that `respin.core` loads where there is no Blender.

@@ -3,6 +3,7 @@ import re
 import shlex
 from dataclasses import fields
 from pathlib import Path
+from typing import get_args
 
 import pytest
 from command import respin
@@ -10,6 +11,8 @@ from stage import new_file, save
 
 import respin as package
 from respin.addon.batch.command import arguments, demo
+from respin.core.model import kinds
+from respin.core.options import JOBS
 from respin.core.report import results as report
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -75,12 +78,31 @@ def test_every_flag_is_documented():
 
 
 def test_every_field_kind_and_cause_is_documented():
-    source = "".join(
-        text(path) for part in ("core", "addon") for path in (ROOT / part).rglob("*.py")
-    )
-    names = set(re.findall(r'\b(?:Note|Finding|Refusal|Lock|_block)\(\s*"(\w+)"', source))
-    assert len(names) > 40
+    names = {*get_args(kinds.Kind), *get_args(kinds.Cause), *report.Report("check").totals()}
     for kind in (report.Finding, report.TrackResult, report.OrderScores):
         names |= {field.name for field in fields(kind)} - {"plot"}
-    pages = "".join(text(ROOT / "docs" / name) for name in ("reports.md", "checking.md"))
+    pages = "".join(
+        text(ROOT / "docs" / f"{name}.md") for name in ("reports", "checking", "cleaning")
+    )
     assert not {name for name in names if f"`{name}`" not in pages}
+
+
+def test_every_kind_and_cause_is_in_use():
+    files = (path for part in ("core", "addon") for path in (ROOT / part).rglob("*.py"))
+    source = "".join(text(path) for path in files if path.name != "kinds.py")
+    names = (*get_args(kinds.Kind), *get_args(kinds.Cause))
+    assert not {name for name in names if f'"{name}"' not in source}
+
+
+def test_every_option_is_documented():
+    page = text(ROOT / "docs" / "python.md")
+    names = {name for job in JOBS.values() for name in job.options.declared()}
+    assert not {name for name in names if f"`{name}`" not in page}
+
+
+@pytest.mark.parametrize("name", ["architecture.md", "contributing.md", "fitter.md"])
+def test_the_files_that_a_page_names_exist(name):
+    paths = re.findall(r"`((?:\w+/)+\w+(?:\.py)?)`", text(ROOT / "docs" / name))
+    roots = ROOT, ROOT / "addon", ROOT / "core"
+    assert paths
+    assert not [p for p in paths if "NAME" not in p and not any((r / p).exists() for r in roots)]
