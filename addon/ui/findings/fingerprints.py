@@ -14,7 +14,11 @@ from ...scene.bindings import assignments
 from ...scene.clips import clips_of, plays
 
 STEP_SECONDS = 0.01
-_STRIP = "frame_start frame_end action_frame_start action_frame_end blend_in blend_out blend_type"
+_STRIP = (
+    "frame_start frame_end action_frame_start action_frame_end blend_in blend_out blend_type "
+    "extrapolation use_reverse use_animated_influence"
+)
+_ACTIVE_ACTION = "action_influence action_blend_type action_extrapolation"
 
 
 class ObjectPrint(NamedTuple):
@@ -40,6 +44,8 @@ def of_object(obj: Object) -> ObjectPrint:
     assigned = [(action.name, handle) for _, action, handle, _ in assignments(obj)]
     strips = nla.playing_strips(obj.animation_data)
     timing = [[getattr(strip, name) for name in _STRIP.split()] for strip in strips]
+    timing.append([getattr(obj.animation_data, name, None) for name in _ACTIVE_ACTION.split()])
+    timing += [[key.co[:] for c in strip.fcurves for key in c.keyframe_points] for strip in strips]
     # An action that nothing plays is matched to a rig by its bones, so any new one may matter.
     actions = [(a.name, a.use_cyclic, a.use_frame_range) for a in bpy.data.actions if obj.pose]
     scenes = [(scene.frame_start, scene.frame_end, scene.render.fps) for scene in bpy.data.scenes]

@@ -5,27 +5,23 @@ checks the bones that differ, a few at a time. No step holds on to Blender's dat
 animator may change or delete before the next.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from time import monotonic
 
 import bpy
 from bpy.app.handlers import persistent
-from bpy.types import Action, Depsgraph, Object, Scene
+from bpy.types import Action, Depsgraph, Scene
 
 from ....core.report.results import Report
 from ....core.steps import Steps, finish
 from ...pipeline import run
 from .. import settings, state
-from ..state import CheckedObject, results
+from ..state import results
 from ..tools import scope
-from . import checking, fingerprints, listing
-from .fingerprints import ActionPrints, ObjectPrint
+from . import changes, checking, fingerprints, listing
 
 PAUSE = 0.35  # seconds without an edit before anything is done
 BETWEEN_STEPS = 0.02
-KEYS_PER_STEP = 6000
-KEYS_PER_TRACK = 300  # what a track costs however few keys it has, in keys
 
 
 @dataclass
@@ -130,12 +126,12 @@ def _update(name: str, edited: set[str] | None) -> Steps[None]:
     # A bone that is new to the rig may be one that was checked under another name.
     modes = object_print.modes.keys()
     bones = (before.bones & modes) | (modes - before.object_print.modes.keys())
-    paths = _bones_by_path(obj)
-    changed = _changed(before, object_print, action_prints, paths) & bones
+    paths = changes.bones_by_path(obj)
+    changed = changes.changed_bones(before, object_print, action_prints, paths) & bones
     before.stale = bool(changed)
     settings.redraw(bpy.context)
     report = _only(before.report, bones - changed)
-    for batch in _batches(changed, action_prints, paths):
+    for batch in changes.batches(changed, action_prints, paths):
         part = finish(run.steps("check", before.options, checking.rotators_named(name, batch)))
         report.tracks += part.tracks
         report.findings += [finding for finding in part.findings if finding.object == name]
@@ -153,48 +149,6 @@ def _update(name: str, edited: set[str] | None) -> Steps[None]:
     )
     if name in results.listed:
         listing.rebuild(bpy.context)
-
-
-def _bones_by_path(obj: Object) -> dict[str, str | None]:
-    paths: dict[str, str | None] = {"": None}
-    paths.update((bone.path_from_id(), bone.name) for bone in (obj.pose.bones if obj.pose else ()))
-    return paths
-
-
-def _changed(
-    before: CheckedObject,
-    object_print: ObjectPrint,
-    action_prints: dict[str, ActionPrints],
-    paths: dict[str, str | None],
-) -> set[str | None]:
-    if object_print.playback != before.object_print.playback:
-        return set(object_print.modes)
-    changed = {bone for bone, _ in object_print.modes.items() - before.object_print.modes.items()}
-    for action, prints in action_prints.items():
-        differing = prints.items() ^ before.action_prints.get(action, {}).items()
-        changed |= {paths[path] for (_, path), _ in differing if path in paths}
-    return changed
-
-
-def _batches(
-    bones: set[str | None], action_prints: dict[str, ActionPrints], paths: dict[str, str | None]
-) -> Iterator[list[str | None]]:
-    """Groups of bones that are each quick to check."""
-    cost = dict.fromkeys(sorted(bones, key=lambda bone: bone or ""), 10)
-    for prints in action_prints.values():
-        for (_, path), curves in prints.items():
-            if path in paths and paths[path] in cost:
-                cost[paths[path]] += KEYS_PER_TRACK + curves.keys
-    batch: list[str | None] = []
-    total = 0
-    for bone, keys in cost.items():
-        if batch and total + keys > KEYS_PER_STEP:
-            yield batch
-            batch, total = [], 0
-        batch.append(bone)
-        total += keys
-    if batch:
-        yield batch
 
 
 def _only(report: Report, bones: set[str | None]) -> Report:

@@ -36,7 +36,7 @@ from stage import (
 from respin.addon.pipeline import run
 from respin.addon.scene import rotators
 from respin.addon.ui import state
-from respin.addon.ui.findings import listing, refresh
+from respin.addon.ui.findings import changes, listing, refresh
 from respin.addon.ui.panels import check, rows
 from respin.addon.ui.state import results
 
@@ -155,8 +155,18 @@ def test_only_edited_bones_are_checked_again(monkeypatch):
     assert [rotator.bone for rotator in seen] == ["a", "b"]
 
 
+def test_a_locks_button_follows_an_edit_to_the_mirror_bone(monkeypatch):
+    rig = posed_rig(**{"arm.L": LOCK, "arm.R": {0: (0, 0, 0)}})
+    bpy.ops.respin.check(scope="OBJECT")
+    order = chosen().remedy
+    locking = [88 if axis == order[1] else 0 for axis in "XYZ"]
+    animate(rig.pose.bones["arm.R"], {20: locking})
+    let_timer_run(monkeypatch)
+    assert chosen().bone == "arm.L" and chosen().remedy != order
+
+
 def test_the_rig_may_be_deleted_between_two_steps_of_a_refresh(monkeypatch):
-    monkeypatch.setattr(refresh, "KEYS_PER_STEP", 1)
+    monkeypatch.setattr(changes, "KEYS_PER_STEP", 1)
     for steps in range(8):
         rig = posed_rig(hips=LOCK)
         bpy.ops.respin.check(scope="OBJECT")
