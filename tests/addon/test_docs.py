@@ -60,9 +60,10 @@ def test_command_examples(line, tmp_path):
 def test_links_lead_somewhere(page):
     for link in re.findall(r"\]\(([^)]+)\)", text(page)):
         name, _, anchor = link.partition("#")
-        assert (page.parent / name).is_file(), link
+        target = page.parent / name if name else page
+        assert target.is_file(), link
         if anchor:
-            headings = re.findall(r"^#+ (.*)", text(page.parent / name), re.M)
+            headings = re.findall(r"^#+ (.*)", text(target), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
     assert page == PAGES[0] or f"docs/{page.name}" in text(PAGES[0])
 
