@@ -106,6 +106,10 @@ class Respelling(NamedTuple):
         """This respelling followed by the other."""
         return Respelling(self.sign * other.sign, other.apply(self.offset))
 
+    def inverse(self) -> "Respelling":
+        """The respelling that takes this one back."""
+        return Respelling(self.sign, -self.sign * self.offset)
+
     def changes(self) -> Mask:
         """Which channels it alters."""
         return (self.sign < 0) | (np.abs(self.offset) > 1e-9)

@@ -45,6 +45,7 @@ class OldCurve(NamedTuple):
 class _Ghost:
     trail: Trail | None
     curves: list[OldCurve]
+    actions: tuple[str, ...] = ()  # the trail says nothing about any others
 
 
 # The last one is drawn. While a job or a slider is under way, it lies on top of the one before.
@@ -67,7 +68,7 @@ def before_job(context: Context) -> None:
     trail = _trail(holder, now, scenes.shown_frames(scene)) if holder else None
     clips = {obj: _active_clip(obj) for obj in {rotator.obj for rotator in chosen}}
     curves = [old for r in chosen if (clip := clips[r.obj]) for old in _curves(r, clip, now)]
-    _ghosts.append(_Ghost(trail, curves))
+    _ghosts.append(_Ghost(trail, curves, _actions_behind(trail)))
 
 
 def after_job(context: Context, report: Report | None) -> None:
@@ -77,9 +78,16 @@ def after_job(context: Context, report: Report | None) -> None:
         return
     changed = {(track.object, track.bone) for track in report.changed}
     links = ghost.trail.links if ghost.trail else ()
-    has_moved = any((link.obj, link.bone) in changed for link in links)
+    trail = ghost.trail if any((link.obj, link.bone) in changed for link in links) else None
     curves = [old for old, fcurve in _with_fcurves(ghost.curves) if _differs(old, fcurve)]
-    _ghosts[:] = [_Ghost(ghost.trail if has_moved else None, curves)]
+    _ghosts[:] = [_Ghost(trail, curves, _actions_behind(trail))]
+
+
+def _actions_behind(trail: Trail | None) -> tuple[str, ...]:
+    obj = state.object_named(trail.links[-1].obj) if trail else None
+    data = obj.animation_data if obj else None
+    users = (data, *nla.playing_strips(data)) if data else ()
+    return tuple(user.action.name for user in users if user.action)
 
 
 def _differs(old: OldCurve, fcurve: FCurve) -> bool:
@@ -133,6 +141,8 @@ def trail_like(present: Trail) -> Trail | None:
     """The old trail of the same bone. What has no keys, such as the rig, is put where it is now."""
     old = _ghosts[-1].trail if _ghosts else None
     if not old or [link[:2] for link in old.links] != [link[:2] for link in present.links]:
+        return None
+    if _ghosts[-1].actions != _actions_behind(present):
         return None
     pairs = zip(old.links, present.links, strict=True)
     return replace(old, links=[b if len(a.local) == len(b.local) == 1 else a for a, b in pairs])

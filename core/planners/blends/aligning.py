@@ -160,7 +160,7 @@ class _State:
         return result if self._is_kept_by(result) else None
 
     def obstacle(self, blend: Blend) -> Refusal:
-        options = ((blend.upper, blend.step), (blend.lower, _inverse(blend.step)))
+        options = ((blend.upper, blend.step), (blend.lower, blend.step.inverse()))
         return TIED if any(self._can_take(*option) for option in options) else FIXED
 
     def _granting(self, wishes: Iterable[_Wish]) -> "_State":
@@ -171,8 +171,8 @@ class _State:
         for lower, upper, step in wishes:
             if tied[lower] is tied[upper]:
                 continue
-            missing = _inverse(given[upper]).then(step).then(given[lower])
-            for group, move in ((tied[upper], missing), (tied[lower], _inverse(missing))):
+            missing = given[upper].inverse().then(step).then(given[lower])
+            for group, move in ((tied[upper], missing), (tied[lower], missing.inverse())):
                 moved = {clip: given[clip].then(move) for clip in group}
                 if all(self._can_take(*item) for item in moved.items()):
                     given |= moved
@@ -227,7 +227,7 @@ def _restoring(old: Blend, new: Blend) -> tuple[Respelling, bool]:
     steps = modes.nearest_respelling(new.above[sound], along.apply(old.above[sound]), old.mode)
     best = np.argmin(effort(old.below[sound], old.above[sound], old.mode))
     step = Respelling(steps.sign[best], steps.offset[best])
-    return step, bool(alters(_inverse(step).then(steps)).any() or not sound.all())
+    return step, bool(alters(step.inverse().then(steps)).any() or not sound.all())
 
 
 def _as_it_is(blend: Blend) -> _Wish:
@@ -250,10 +250,6 @@ def _blended(played: Played) -> Mask:
     for blend in played.blends:
         frames[blend.at] = True
     return frames
-
-
-def _inverse(respelling: Respelling) -> Respelling:
-    return Respelling(respelling.sign, -respelling.sign * respelling.offset)
 
 
 def _respelled(track: Track, respelling: Respelling) -> Track:

@@ -14,6 +14,7 @@ from stage import (
     animate,
     armature,
     curves,
+    give,
     key_values,
     keys,
     prop,
@@ -203,6 +204,17 @@ def test_a_job_leaves_the_old_arc_and_curves_as_a_ghost():
     assert shown_arc().ghost == pytest.approx(new.ghost)
     rotators.select_only(holder.id_data, "a")
     assert not len(shown_arc().ghost) and not list(ghost.curves_in_view(0, 20, True, True))
+
+
+def test_the_ghost_shows_only_with_the_action_that_it_is_of():
+    holder = posed_rig("c", c=WRAP).pose.bones["c"]
+    bpy.ops.respin.fix()
+    data = holder.id_data.animation_data
+    fixed, data.action = data.action, None
+    animate(holder)
+    assert not len(shown_arc().ghost) and not list(ghost.curves_in_view(0, 20, True, True))
+    give(data, fixed)
+    assert len(shown_arc().ghost)
 
 
 def test_undo_takes_the_ghost_away():
