@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Indices, Mask, Times
+from ..arrays import Array, Indices, Mask, Times
 from ..curves import keys as k
 from ..curves.keys import Keys
+from . import stamps
 from .pairing import NEW, expected_times
 
 MOST_MERGED = 40  # keys on either side of the one that remains
@@ -30,29 +31,53 @@ def mend(keys: Keys, old: Keys, row: Indices) -> Collisions:
     moved = (row != NEW) & (time != k.times(old)[row])
     lost = ~k.has_role(old, k.PARKED)
     lost[row[row != NEW]] = False
-    if not (
-        lost.any() and (moved.any() and (was_added[row[moved]].any() or was_added[lost].any()))
-    ):
+    arrived = k.is_added(keys) & (moved | (row == NEW))
+    if not (lost.any() and (arrived.any() or (moved.any() and was_added[lost].any()))):
         return Collisions(time[:0], time[:0])
 
     due = expected_times(keys, old, row)
-    stretch = np.gradient(due) / np.maximum(np.gradient(k.times(old)), k.SAME_TIME)
-    added_moved = bool((moved & k.is_added(keys)).any())
-    restored, hit = [], []
-    for key in np.flatnonzero(row != NEW).tolist():
+    stretch = np.diff(due, append=due[-1] + 1) / np.diff(k.times(old), append=np.inf).clip(1e-3)
+    stretch[-1] = stretch[len(stretch) - 2]
+    restored: list[float] = []
+
+    def put_back(key: int, merged: Indices) -> None:
+        lost[merged] = False
+        if _put_back(keys, key, old, merged, row, stretch):
+            restored.append(time[key])
+
+    # Keys that were all selected have become their mean.
+    unexplained = []
+    for key in np.flatnonzero((row != NEW) & (keys["co"][:, 1] != old["co"][row, 1])).tolist():
+        merged = _averaged(keys["co"][key, 1], old, _lost_around(lost, row[key]), row[key])
+        if merged is None:
+            unexplained.append(key)
+        else:
+            put_back(key, merged)
+
+    # An added key has replaced one of the animator's, which had stayed or was moved there too.
+    hit = []
+    for victim in np.flatnonzero(lost & ~was_added).tolist():
+        is_intact = k.is_added(keys) & arrived & ~stamps.has_new_value(keys)
+        if (key := _nearest(is_intact, time, k.times(old)[victim], due[victim])) is not None:
+            if row[key] != NEW or len(_lost_around(lost, victim)) == 1:
+                put_back(key, np.setdiff1d([victim, row[key]], NEW))
+            else:  # or it was pasted over a range that the animator meant to replace
+                hit.append(time[key])
+
+    for key in unexplained if arrived.any() or moved.sum() > 1 else ():
         around = _lost_around(lost, row[key])
-        merged = _averaged(keys["co"][key, 1], old, around, row[key])
-        changed = keys["co"][key, 1] != old["co"][row[key], 1]
-        landed = around[np.abs(due[around] - time[key]) < SNAP]
-        if merged is None and not changed and was_added[row[key]] and added_moved:
-            merged = _replaced(time[key], old, lost, landed, row[key], bool(moved[key]))
-        if merged is not None:
-            if _put_back(keys, key, old, merged, row, stretch[row[key]]):
-                restored.append(time[key])
-            lost[merged] = False
-        elif changed and (added_moved or moved.sum() > 1) and len(set(was_added[landed])) == 2:
+        if len(set(was_added[around[np.abs(due[around] - time[key]) < SNAP]])) == 2:
             hit.append(time[key])
     return Collisions(np.array(restored), np.array(hit))
+
+
+def _nearest(among: Mask, time: Times, stood: float, due: float) -> int | None:
+    """The key on the frame where a lost one stood, or else where the move would have taken it."""
+    for place, within in ((stood, 0.01), (due, SNAP)):
+        distance = np.where(among, np.abs(time - place), np.inf)
+        if distance.min() < within:
+            return int(distance.argmin())
+    return None
 
 
 def _lost_around(lost: Mask, row: int) -> Indices:
@@ -81,29 +106,19 @@ def _averaged(value: float, old: Keys, around: Indices, row: int) -> Indices | N
     return around[first[i, 0] : stop[j]]
 
 
-def _replaced(
-    time: float, old: Keys, lost: Mask, landed: Indices, row: int, moved: bool
-) -> Indices | None:
-    """The animator's lost key whose frame an added key has taken, together with that key."""
-    missing = lost & ~k.is_added(old)
-    stood_here = np.flatnonzero(missing & (np.abs(k.times(old) - time) < 0.01) & moved)
-    victims = stood_here if len(stood_here) else landed[missing[landed]]
-    return np.r_[row, victims[0]] if len(victims) else None
-
-
 def _put_back(
-    keys: Keys, key: int, old: Keys, merged: Indices, row: Indices, stretch: float
+    keys: Keys, key: int, old: Keys, merged: Indices, row: Indices, stretch: Array
 ) -> bool:
     """Give the remaining key the value it should have. Returns whether that is a pose restored."""
     own = merged[~k.is_added(old)[merged]]
-    if len(own) == len(merged):
+    if len(own) == len(merged) and row[key] != NEW:
         return False  # only the animator's keys met, as they would have on plain curves
     if len(own):
         row[key] = row[key] if row[key] in own else own[0]
         if k.is_added(keys)[key]:
             k.unmark(keys, np.array([key]))
     keys["co"][key, 1] = k.values(old)[own if len(own) else row[key]].mean()
-    offsets = k.handle_offsets(old)[row[key]] * (max(stretch, 0.01), 1)
+    offsets = k.handle_offsets(old)[row[key]] * (max(stretch[row[key]], 0.01), 1)
     for name, offset in zip(k.HANDLES, offsets, strict=True):
         keys[name][key] = keys["co"][key] + offset
     for name in ("interpolation", *k.HANDLE_TYPES):

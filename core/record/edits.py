@@ -116,7 +116,7 @@ def _judge_added(keys: Keys, old: Keys, row: Indices, new_handles: Mask) -> tupl
         return np.asarray((flag & ~added)[before] | (flag & ~added)[after])
 
     carried = np.ones(len(row), bool)
-    whole = bool((now[:, 0] == np.rint(now[:, 0])).all())
+    whole = bool((now[added, 0] % 1 == 0).all())
     for axis, slack in enumerate((SNAPPED if whole else 0.01, 0.0)):
         along = _went_along(now[:, axis], then[:, axis], known, before, after, slack)
         carried &= ~changed[:, axis] | (along & changed[~added, axis].any())
@@ -132,13 +132,14 @@ def _judge_added(keys: Keys, old: Keys, row: Indices, new_handles: Mask) -> tupl
     carried &= restyled | ~new_handles.any(axis=1)
 
     arrived = beside(~known | changed.any(axis=1)) & (before != after)
-    pasted = ~stamps.is_stamped(keys) | (arrived & ~stamps.has_new_value(keys))
+    is_in_company = (~known | changed.any(axis=1))[~added].any() & (before != after)
+    pasted = ~stamps.is_stamped(keys) | (is_in_company & ~stamps.has_new_value(keys))
     in_place = ~known[before] | (row[before] < row)
     in_place &= ~known[after] | (row < row[after])
     # Keys that were moved as a block past others still go with the keys that they came with.
     displaced = changed[:, 0] & arrived & (~in_place | ~(known[before] | known[after]))
     touched = added & np.where(known, ~carried & ~(displaced & pasted), ~pasted)
-    return touched, added & ~touched & (~known | displaced | restyled)
+    return touched, added & ~touched & ((~known & arrived) | displaced | restyled)
 
 
 def _went_along(

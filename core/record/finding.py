@@ -83,6 +83,9 @@ def same_offsets(keys: Keys, now: Array, then: Array) -> Mask:
     """(K, 2): whether handle offsets (K, 2, 2) of these keys agree as well as float32 lets them."""
     rounding = 4 * np.spacing(np.abs(keys["co"]) + np.float32(1))[:, None].astype(np.float64)
     slope = np.abs(then[..., 1]) / np.maximum(np.abs(then[..., 0]), 1e-3)
+    # Blender lines a long handle up with its short partner, and so magnifies that one's rounding.
+    reach = np.maximum(np.abs(then[..., :1]), 1e-3)
+    rounding = rounding * np.clip(reach / reach[:, ::-1], 1, 50)
     miss = np.abs(now - then) - 2e-4 * np.abs(then) - rounding
     return (miss[..., 0] <= 0) & (miss[..., 1] <= slope * rounding[..., 0])
 

@@ -49,7 +49,7 @@ def pack(record: Record) -> bytes:
         rows[name] = keys[name]
     rows["added"] = k.is_added(keys) * (1 + (keys["back"] == k.ADDED_BY_SLERP))
     path = record.path.encode(errors="replace")
-    header = _HEADER.pack(record.mode.encode(), *[*counts, 0][:4], len(path))
+    header = _HEADER.pack(record.mode.encode(), *[*counts, 0, 0, 0][:4], len(path))
     # The same byte of every key in a row compresses to half of what key after key does.
     planes = rows.view(np.uint8).reshape(len(rows), -1).T.tobytes()
     return bytes([VERSION]) + zlib.compress(header + path + planes, 1)

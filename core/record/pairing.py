@@ -53,8 +53,12 @@ def rows_of(keys: Keys, old: Keys) -> Indices:
             known[own[now]] = old_own[was]
         return expected_times(keys, old, known)[old_own]
 
+    is_copy = k.is_added(keys) & ((row == NEW) | ~single)
+    is_pasted_over = np.isin(k.times(old), k.times(keys)[is_copy])
     for was, now in _line_up(old["co"][old_own], keys["co"][own], expected):
-        row[own[now]] = old_own[was]
+        is_like = (keys["co"][own[now]] == old["co"][old_own[was]]).any()
+        if is_like or not is_pasted_over[old_own[was]]:
+            row[own[now]] = old_own[was]
     _drop_copies(keys, old, row, ~single & (row != NEW) & k.is_added(keys))
     return row
 
@@ -69,7 +73,9 @@ def _line_up(old: Array, new: Array, expected: Callable[[Pairs], Times]) -> Pair
         for a, b in _gaps(pairs, len(old), len(new)):
             pairs += [(a[i], b[j]) for i, j in _equal(was[a.start : a.stop], now[b.start : b.stop])]
         pairs.sort()
-        # When all is retimed, a key that has come to another's frame is not that key.
+        # When keys are retimed, one that has come to another's frame is not that key.
+        if likeness == [1] and len(old) == len(new) and all(i == j for i, j in pairs):
+            return [(i, i) for i in range(len(old))]
         if likeness == [1] and any(old[i, 0] != new[j, 0] for i, j in pairs):
             break
     due = expected(pairs)

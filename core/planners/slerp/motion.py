@@ -5,7 +5,7 @@ from math import radians
 
 import numpy as np
 
-from ...arrays import Array, Indices, Poses, Times, dot, length, maxima, ranges, running_sum
+from ...arrays import Array, Indices, Mask, Poses, Times, dot, length, maxima, ranges, running_sum
 from ...curves.keys import BEZIER
 from ...fitting.target import MARGIN, Target
 from ...model.sampling import grid
@@ -150,6 +150,14 @@ class SpanMotion:
     @property
     def allowance(self) -> Array:
         return np.where(self.judged, MARGIN, 2) * self.tolerance
+
+    def jumps(self) -> Mask:
+        """The spans in which a partial blend would jump: half a turn away, it changes sides."""
+        towards = quaternion.multiply(
+            quaternion.conjugate(self.present), quaternion.matching_sign(self._ideal, self.present)
+        )
+        swaps = (dot(towards[1:], towards[:-1]) < 0) & self.samples.continues() & self.is_partial
+        return np.bincount(self.samples.track[1:], swaps, len(self.spans)) > 0
 
     def already_right(self, reachable: Array | float = 0) -> Array:
         """The spans that play as asked, or about as well as a fit with this error_ratio would."""

@@ -101,6 +101,7 @@ def _fit(
     worst, between = (maxima(error * m[index], track, len(parts)) for m in (judged, ~judged))
     spins = motion.path_length > np.maximum(motion.angle + np.pi / 4, np.pi)
     spins &= not motion.is_partial
+    jumps = motion.jumps()
     columns = [fit.columns(channel) for channel in range(now.size)]
     for i in np.unique(owner).tolist():
         first, stop = np.searchsorted(owner, [i, i + 1])
@@ -119,6 +120,7 @@ def _fit(
                 worst[i],
                 between[i],
                 spins[first:stop],
+                bool(jumps[first:stop].any()),
             ),
         )
 
@@ -127,10 +129,10 @@ def _complete(
     rewrite: Rewrite, track: Track, fitted: Fitted, chosen: Chosen, options: SlerpOptions
 ) -> None:
     spans, cycles = fitted.spans, chosen.cycles
+    if fitted.jumps:
+        reason = "its motion is too far from the slerp for a smooth blend of the two"
+        raise Refusal("unclear", reason, "Use the whole amount, or fix its flips first")
     if max(fitted.error, fitted.error_between) > LOST_TURN:
-        if options.amount < 1:
-            reason = "its motion is too far from the slerp for a smooth blend of the two"
-            raise Refusal("too_fast", reason, "Use the whole amount, or fix its flips first")
         advice = "Allow keys on subframes, or give the turn more frames"
         raise Refusal("too_fast", "the turn is too fast for keys to follow", advice)
     state = modes.accumulate(fitted.ending)

@@ -25,7 +25,8 @@ class Fitted:
     poses: Array
     error: float
     error_between: float
-    spins: Array  # the spans that used to turn much further
+    spins: Mask  # the spans that used to turn much further
+    jumps: bool  # whether a partial blend would
 
 
 def spliced(

@@ -21,6 +21,7 @@ from editing import (
     select,
     shift,
     slerped,
+    transform,
     values,
 )
 from stage import (
@@ -200,6 +201,31 @@ def test_poses_that_added_keys_snapped_onto_are_restored(make, factor):
     assert [[y for _, y in curve] for curve in own_points(holder)] == poses
     assert bool(findings(report, "key_restored")) == was_hit
     assert was_hit or factor > 0.1
+
+
+@pytest.mark.parametrize("about", [30, 60])
+def test_scaling_about_any_frame_restores_the_right_poses(about):
+    holder = converted()
+    poses = [[y for _, y in curve] for curve in own_points(holder)]
+    select(holder, lambda key: True)
+    transform(holder, "TIME_SCALE", 0.1, about)
+    assert findings(refit(holder), "key_restored")
+    assert [[y for _, y in curve] for curve in own_points(holder)] == poses
+
+
+@pytest.mark.parametrize("how", ["move", "paste"])
+def test_a_pose_that_an_added_key_was_dropped_on_comes_back(how):
+    holder = converted()
+    pose, inner = values(holder, [32]), round(added(curves(holder)[0])[0].co.x)
+    select(holder, lambda key: key.co.x <= 15)
+    if how == "move":
+        transform(holder, "TIME_TRANSLATE", 32 - inner)
+    else:
+        with dope_sheet(holder, 1 + 32 - inner):
+            bpy.ops.action.copy()
+            bpy.ops.action.paste()
+    assert findings(refit(holder), "key_restored")[0].start == 32
+    assert (values(holder, [32]) == pose).all() and key_at(curves(holder)[0], 32).type == "KEYFRAME"
 
 
 def test_a_hit_that_cannot_be_undone_is_named():

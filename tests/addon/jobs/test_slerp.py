@@ -9,6 +9,7 @@ from stage import (
     add_modifier,
     animate,
     bone,
+    convert,
     curves,
     degrees_apart,
     findings,
@@ -265,3 +266,32 @@ def test_modifiers_and_impossible_options_are_refused():
     assert api.slerp().left_alone[0].cause == "modifier"
     with pytest.raises(ValueError, match="cannot keep the timing"):
         api.SlerpOptions(method="SQUAD", ease="KEEP")
+
+
+def test_selected_keys_are_slerped_through_the_keys_that_convert_added():
+    holder = animate(prop(mode="QUATERNION"))
+    convert("ZXY", holder)
+    assert [time for time in key_times(holder) if 11 < time < 24]
+    for key in keys(holder):
+        key.select_control_point = key.co.x in (11, 24)
+    slerp(holder, selected_keys=True)
+    assert miss(holder, [11, 24], 1) <= 0.1005
+
+
+@pytest.mark.parametrize("mode", ["QUATERNION", "XYZ"])
+def test_across_makes_one_turn_between_the_chosen_keys(mode):
+    holder = animate(prop(mode=mode))
+    for key in keys(holder):
+        key.select_control_point = key.co.x in (11, 38)
+    with same_motion(holder, np.r_[1:11:0.5, 38:45], within=0.001):
+        assert api.slerp(api.SlerpOptions(across=True, selected_keys=True)).changed
+    assert miss(holder, [11, 38], 1) <= 0.1005
+    assert {key.co.x for key in keys(holder) if key.type == "KEYFRAME"} == {1, 11, 38}
+
+
+@pytest.mark.parametrize("mode", ["QUATERNION", "XYZ", "AXIS_ANGLE"])
+def test_half_the_amount_halves_the_distance_from_the_slerp(mode):
+    holder = animate(prop(mode=mode), {1: (0, 0, 0), 31: (70, 50, -60)})
+    before = miss(holder, [1, 31], 1)
+    api.slerp(api.SlerpOptions(amount=0.5))
+    assert miss(holder, [1, 31], 1) == pytest.approx(before / 2, abs=0.1) and before > 5
