@@ -86,8 +86,8 @@ def after_job(context: Context, report: Report | None) -> None:
 def _actions_behind(trail: Trail | None) -> tuple[str, ...]:
     obj = state.object_named(trail.links[-1].obj) if trail else None
     data = obj.animation_data if obj else None
-    users = (data, *nla.playing_strips(data)) if data else ()
-    return tuple(user.action.name for user in users if user.action)
+    actions = [data.action if data else None, *(s.action for s in nla.playing_strips(data))]
+    return tuple(action.name for action in actions if action)
 
 
 def _differs(old: OldCurve, fcurve: FCurve) -> bool:

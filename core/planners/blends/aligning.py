@@ -204,14 +204,17 @@ class _State:
             for strip in old.strips:
                 meant[strip.at] |= ~_same_pose(old.own[strip], now.own[strip], old.mode, UNTOUCHED)
             for before, after in zip(old.blends, now.blends, strict=True):
-                is_long = after.long_way and BlendFlip(now.stack, after).is_worth_a_word
-                if is_long and not before.long_way:
+                if _is_reported(now.stack, after) and not _is_reported(old.stack, before):
                     return False
                 if not after.long_way and (before.long_way or _restoring(before, after)[1]):
                     meant[before.at] = True
             if (_moved(old, now) & ~meant).any():
                 return False
         return True
+
+
+def _is_reported(stack: Stack, blend: Blend) -> bool:
+    return blend.long_way and BlendFlip(stack, blend).is_worth_a_word
 
 
 def _restoring(old: Blend, new: Blend) -> tuple[Respelling, bool]:
