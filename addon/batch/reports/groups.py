@@ -32,14 +32,15 @@ class Group:
 
 
 def grouped(findings: Iterable[FindingEntry]) -> list[Group]:
-    """The most severe first. Within a group, findings keep the order that the job gave them."""
+    """The most severe first. Within a group, the largest change leads, and else the job's order."""
     sorts: dict[tuple[str | None, ...], list[FindingEntry]] = {}
     for finding in sorted(findings, key=lambda f: SEVERITIES.index(f["severity"])):
         # Advice that differs must stay in sight, unless a command will be offered for it.
         advice = None if finding["remedy"] else finding["advice"]
         sort = finding["severity"], finding["kind"], finding["cause"], advice
         sorts.setdefault(sort, []).append(finding)
-    return [Group(first, others) for first, *others in sorts.values()]
+    ordered = (sorted(sort, key=lambda f: -(f.get("change") or 0)) for sort in sorts.values())
+    return [Group(first, others) for first, *others in ordered]
 
 
 def in_words(finding: FindingEntry) -> tuple[str, str]:

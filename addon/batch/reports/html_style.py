@@ -22,8 +22,8 @@ dd small{display:block;font-size:12px;max-width:17em}
 
 .files{max-height:62vh;overflow:auto;margin:1em 0 2em;border-bottom:1px solid var(--line)}
 table{width:100%;border-collapse:collapse;font-variant-numeric:tabular-nums}
-th{position:sticky;top:0;background:Canvas;white-space:nowrap}
-td,th{padding:.25em .6em;text-align:right;vertical-align:top}
+th{position:sticky;top:0;background:Canvas;overflow-wrap:normal}
+td,th{padding:.25em .5em;text-align:right;vertical-align:top}th{vertical-align:bottom}
 td{border-top:1px solid var(--line);white-space:nowrap}
 :is(td,th):is(:first-child,:nth-child(2),[colspan]){text-align:left}
 td:nth-child(2){white-space:normal;min-width:16em}td[colspan]{white-space:normal}
@@ -39,7 +39,8 @@ li details{margin:0 0 0 1.5em}section{margin:.6em 0 1.2em 1.1em}
 .timeline small:first-of-type{text-align:right}
 .timeline div{position:relative;height:12px;background:var(--line)}
 .timeline i{position:absolute;height:100%;min-width:3px;background:currentColor}
-.plots{display:flex;flex-wrap:wrap;gap:1em}figure{margin:.3em 0 0;width:340px;font-size:13px}
+.plots{display:flex;flex-wrap:wrap;gap:1em}figure{margin:.3em 0 0;flex:1 1 280px;max-width:340px;
+font-size:13px}
 text{font-size:11px;fill:var(--dim)}polyline,path{fill:none;stroke:currentColor;stroke-width:1.4}
 .axis{color:var(--line)}.keys{color:var(--dim)}.w{color:#b8960c}.x{color:#e0453a}.y{color:#2f9e5b}
 .z{color:#3b7de0}.miss{color:#9257d6}.limit{color:var(--warning);stroke-dasharray:4 3}

@@ -21,6 +21,7 @@ class FindingEntry(TypedDict):
     cause: Cause | None
     advice: str | None
     remedy: str | None
+    change: float | None
     cutoff: NotRequired[float | None]
 
 

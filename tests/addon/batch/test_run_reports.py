@@ -66,6 +66,7 @@ def test_the_demo_converts_an_arm_and_cleans_a_capture(tmp_path):
     assert run.returncode == 0
     assert re.search(r"worst error 0\.0\d+° .*, keys 13 to \d+", run.stdout)
     assert int(re.search(r"Cleaned 3 bones.*keys 720 to (\d+)", run.stdout)[1]) < 150
+    assert "foot: 1 spike bridged" in run.stdout, "the larger spike leads its group"
     assert "spike bridged" in Page(tmp_path / "respin-demo" / "cleaned.html").text
     assert respin("check", tmp_path / "respin-demo" / "demo_capture.blend").returncode == 1
     assert respin("check", tmp_path / "respin-demo" / "cleaned").returncode == 0
