@@ -17,8 +17,9 @@ from ..scene import read
 from ..scene.clips import plays
 from ..scene.read import TrackSource
 from .aligning import keep_blends
+from .figures import OTHER_PARTS
 from .playbacks import playbacks
-from .reducing import OTHER_PARTS, Reduced, Reducer, Wanted, without_rotation
+from .reducing import Reduced, Reducer, Wanted, without_rotation
 
 
 def plan(request: Request, options: CleanOptions) -> Steps[Plan]:

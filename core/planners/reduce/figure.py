@@ -81,19 +81,18 @@ class Figure:
             self._reduced.add((bone, part))
 
     def survey(self) -> Iterator[None]:
-        """Find the share and the reach of each bone that has a new reduced track."""
+        """Find the share and the reach of each bone that has a reduced track, once all are set."""
         self._trace_chains()
-        new = [bone for bone in self._carried if bone not in self._reach]
-        for bone in new:
+        for bone in self._carried:
             self._reach[bone] = np.zeros((6, len(self.frames)), np.float32)
             self._excess[bone] = np.zeros(len(self.frames), np.float32)
-        for frames in chunks(len(self.frames)) if new else ():
+        for frames in chunks(len(self.frames)) if self._carried else ():
             places: dict[int, Placement] = {}
             yield from self._place(self._before, frames, places)
             ends = np.empty((len(places), 2, 3, frames.stop - frames.start))
             for row, (bone, place) in zip(ends, places.items(), strict=True):
                 row[0], row[1] = place.head, place.point(self.skeleton.lengths[bone])
-            for bone in new:
+            for bone in self._carried:
                 carried = ends[np.searchsorted(self._involved, self._carried[bone])]
                 offsets = carried.reshape(-1, *ends.shape[2:]) - places[bone].head
                 carrier = self.skeleton.carrier(bone, places)

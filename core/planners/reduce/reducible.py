@@ -1,11 +1,20 @@
 """What is to be reduced."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from ...arrays import Array
+from ...arrays import Array, Times, Values
 from ...model.track import Track
 from ...rotation.modes import Mode
 from .figure import Figure, Part
+
+
+class Found(NamedTuple):
+    """The keys of a finished search, from which a closer one can start."""
+
+    time: Times  # where two pieces meet, there is a key for each
+    value: Values  # (channels, keys)
+    slope: Values
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,3 +36,6 @@ class Reducible:
     # For a stretch cut out of longer curves: their slopes (2, channels) just outside it.
     outer_slopes: Array | None = None
     loops: bool = False  # for such a stretch: it is all that a Cycles modifier repeats
+    # Filled in by reducing, for each stretch's range of keys. Pass the same dict again for a closer
+    # fit: the keys then change only where they must, so that what passed before still does.
+    found: dict[tuple[float, float], Found] = field(default_factory=dict)

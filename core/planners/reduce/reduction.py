@@ -1,8 +1,10 @@
 """A batch of tracks while it is being reduced, and the keys and handles that it ends up with."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ...arrays import Array, Indices, Mask, Values, length
+from ...arrays import Array, Indices, Mask, Values, length, owners, starts_of
 from ...curves import bezier
 from ...curves.keys import ALIGNED, AUTO_CLAMPED, BEZIER, CONSTANT, FREE
 from ...fitting.fit import Fit
@@ -10,8 +12,9 @@ from ...model.sampling import Samples
 from . import pieces
 from . import spline as splines
 from .motion import Motion
+from .reducible import Found
 from .search import Search
-from .spline import Coverage, of_next, of_previous
+from .spline import Coverage, Spline, of_next, of_previous
 
 ROUNDING = 1.005  # the error ratio that storing keys may cause; the limits leave room for it
 
@@ -35,6 +38,35 @@ class Reduction:
         self.search = Search(motion, self._outline.spline)
         self.played = motion.values.copy()  # as Blender would, when `check_stored` last ran
         self._planned = motion.values.copy()  # the same before rounding
+
+    def keys_found(self, track: int) -> Found:
+        spline = self.search.spline
+        own = spline[np.arange(*np.searchsorted(spline.sample, self.starts[track : track + 2]))]
+        return Found(self.motion.time[own.sample], own.value, own.slope)
+
+    def start_from(self, earlier: Sequence[Found]) -> None:
+        """Fill the outline with each track's keys from an earlier search of the same motion."""
+        outline = self.search.spline
+        time, value, slope = (np.concatenate(part, axis=-1) for part in zip(*earlier, strict=True))
+        if not len(time):
+            return
+        track = owners(starts_of(len(found.time) for found in earlier))
+        sample = np.searchsorted(self.followed, self.samples.index_of(track, time))
+
+        # The ends of a piece keep their values, but get back the slopes that were fitted.
+        first_on = np.searchsorted(sample, outline.sample)
+        last_on = np.searchsorted(sample, outline.sample, "right") - 1
+        old = np.clip(np.where(outline.is_last, first_on, last_on), 0, len(sample) - 1)
+        fitted = (sample[old] == outline.sample) & ~outline.keeps_slope
+        outline.slope[:, fitted] = slope[:, old[fitted]]
+
+        # Pieces have only their two ends so far, so an odd number lie before a sample in one.
+        place = np.searchsorted(outline.sample, sample)
+        inside = (place % 2 == 1) & ~np.isin(sample, outline.sample)
+        inside[1:] &= sample[1:] != sample[:-1]
+        no = np.zeros(len(sample), bool)
+        inner = Spline(sample, value, slope, no, no)[inside]
+        self.search.spline = outline.inserted(place[inside], inner)
 
     def check_stored(self) -> bool:
         """Update `played`, and ask for more wherever rounding to float32 breaks a limit.

@@ -7,10 +7,12 @@ import numpy as np
 
 from ...arrays import Array, Indices, Poses, Values, maxima
 from ...curves.keys import CONSTANT
+from ...fitting.fit import Fit
 from ...model.problems import Refusal
 from ...model.rewrite import Rewrite
 from ...options import ConvertOptions
 from ...rotation import continuity, modes, quaternion
+from ...steps import Steps
 from ..convert import intent, targets
 from ..convert.batch import sample_batch
 from ..convert.extent import Extent
@@ -33,12 +35,17 @@ class Rotations:
     ) -> None:
         self.items, self._mode = items, items[0].mode
         self._batch = batch = sample_batch([s.track for s in items], extents, options)
-        samples, poses = batch.samples, batch.sampled.poses
         self._retimed = targets.plays_between_frames(batch)
+
+    def prepare(self) -> Steps[Reduction]:
+        """Say what is to be followed, and how closely."""
+        batch = self._batch
+        samples, poses = batch.samples, batch.sampled.poses
         first, last = self._straighten_captures()
         values = self._values()
         # Twice a quaternion moves by about the angle that it turns.
         points = 2 * continuity.follow(poses, modes.QUATERNION, starts=samples.starts)
+        yield 0.5
 
         allowed = targets.allowed_error(batch)
         between, gap = captures.inside(first, last)
@@ -54,14 +61,15 @@ class Rotations:
         time, may_key = samples.time[followed], samples.strict[followed]
         motion = Motion(self._mode, time, values[followed].T, gauge, may_key)
         ends = self._ends(values)
-        self.reduction = Reduction(samples, followed, motion, points, batch.jumps, ends)
+        yield 0.8
+        return Reduction(samples, followed, motion, points, batch.jumps, ends)
 
     def rows(self, values: Values) -> Poses:
         """Channel values (n, channels) as a figure takes them."""
         return modes.as_quaternion(values, self._mode)
 
-    def results(self) -> list[Rewrite | Refusal]:
-        batch, fit = self._batch, self.reduction.fit()
+    def results(self, fit: Fit) -> list[Rewrite | Refusal]:
+        batch = self._batch
         between = np.flatnonzero(~batch.samples.strict)
         played = self.rows(values_at(fit, batch.samples, between))
         error = quaternion.unit_distance(played, batch.sampled.poses[between])

@@ -6,7 +6,7 @@ itself. `mend` adds keys until every sample passes, and `thin` tries windows wit
 A round of either costs a few passes over the samples, however long the tracks are.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 
@@ -41,12 +41,12 @@ class Search:
             if not (worst > 1).any():
                 return
             windows, keys = self._windows(*self._around(worst > 1))
-            self.spline[keys], refitted = self._settle(windows, MENDING_TRIES)
+            self.spline[keys], refitted = yield from self._settle(windows, MENDING_TRIES)
             worst[keys[~windows.is_last]] = refitted[~windows.is_last]
             worst = self._split(worst)
             yield
 
-    def thin(self, width: int) -> None:
+    def thin(self, width: int) -> Iterator[None]:
         """Cut the spline into windows of `width` segments, and try each with one fewer."""
         first, count = self._tiles(width)
         if not len(first):
@@ -60,12 +60,14 @@ class Search:
         old_ranks = self.motion.rank[windows.sample]
         self._move_keys(trial, np.interp(among_old, np.arange(len(windows)), old_ranks))
 
-        trial, worst = self._settle(trial, THINNING_TRIES)
+        trial, worst = yield from self._settle(trial, THINNING_TRIES)
         passes = trial.per_piece(np.maximum, worst) <= 1
         self.spline[np.delete(keys, dropped)[passes[window]]] = trial[passes[window]]
         self.spline = self.spline[np.delete(np.arange(len(self.spline)), keys[dropped[passes]])]
 
-    def _settle(self, windows: Spline, tries: Sequence[float]) -> tuple[Spline, Array]:
+    def _settle(
+        self, windows: Spline, tries: Sequence[float]
+    ) -> Generator[None, None, tuple[Spline, Array]]:
         """The best found for each window with the keys it has, and each segment's error ratio.
 
         Each try fits the keys, then slides them, and gives more weight to the samples that were
@@ -83,6 +85,7 @@ class Search:
             better = (peak < record)[window]
             best[keys[better]], best_worst[keys[better]] = windows[better], worst[better]
             record = np.fmin(record, peak)
+            yield
 
             going = (record > 1) & (record < hopeless)
             if not going.any():

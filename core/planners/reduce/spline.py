@@ -56,6 +56,11 @@ class Spline:
         self.sample[keys] = other.sample
         self.value[:, keys], self.slope[:, keys] = other.value, other.slope
 
+    def inserted(self, before: Indices, other: "Spline") -> "Spline":
+        """With each of the other's keys put in before one of these."""
+        parts = ((getattr(self, part.name), getattr(other, part.name)) for part in fields(self))
+        return Spline(*(np.insert(own, before, new, axis=-1) for own, new in parts))
+
     @property
     def is_first(self) -> Mask:
         return of_previous(self.is_last)

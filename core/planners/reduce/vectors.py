@@ -7,11 +7,13 @@ import numpy as np
 
 from ...arrays import Array, Indices, Values, length, maxima
 from ...curves.keys import CONSTANT, Curve
+from ...fitting.fit import Fit
 from ...model.problems import Refusal
 from ...model.rewrite import Rewrite
 from ...model.sampling import grid
 from ...model.track import TrackSet
 from ...options import ConvertOptions
+from ...steps import Steps
 from ..convert import intent
 from ..convert.rewrites import keys_per_track
 from ..convert.targets import BETWEEN_FRAMES, CAPTURE_SLACK
@@ -25,6 +27,8 @@ FINEST = 2e-7  # of a value; float32 can tell no less
 
 
 class Vectors:
+    """Locations, or scales, with the same methods as `Rotations`."""
+
     def __init__(self, items: Sequence[Reducible], options: ConvertOptions) -> None:
         self.items, self._options = items, options
         self._tracks = tracks = TrackSet([item.track for item in items])
@@ -37,14 +41,19 @@ class Vectors:
         samples.include(key_track, key_time, strict=True)
         key_sample = samples.index_of(key_track, key_time)
         self._marks = intent.marks_of(curves, key, key_sample, len(samples.time))
+        after_step = np.roll((curves.shape == CONSTANT) & curves.moves, 1)[key]
+        self._after_steps = np.unique(key_sample[after_step])
 
-        values = tracks.values(samples.track, samples.time)
+    def prepare(self) -> Steps[Reduction]:
+        """Say what is to be followed, and how closely."""
+        items, samples = self.items, self._samples
+        values = self._tracks.values(samples.track, samples.time)
         magnitude = np.maximum(maxima(length(values), samples.track, len(items)), 1e-6)
         points = values / magnitude[samples.track, None]
         allowed = np.maximum(self._allowed(values), FINEST * magnitude[samples.track])
-        after_step = np.roll((curves.shape == CONSTANT) & curves.moves, 1)[key]
-        jumps = self._jumps(np.unique(key_sample[after_step]), values, allowed)
+        jumps = self._jumps(self._after_steps, values, allowed)
         followed = self._loosen_between_frames(values, allowed)
+        yield 0.6
 
         gauge = np.eye(3)[..., None] / allowed[followed]
         time, may_key = samples.time[followed], samples.strict[followed]
@@ -53,16 +62,16 @@ class Vectors:
             np.full((2, 3), np.nan) if s.outer_slopes is None else s.outer_slopes for s in items
         ]
         ends = Ends(np.stack(slopes, axis=-1), np.array([item.loops for item in items]))
-        self.reduction = Reduction(samples, followed, motion, points, jumps, ends)
+        return Reduction(samples, followed, motion, points, jumps, ends)
 
     def rows(self, values: Values) -> Values:
         """Channel values (n, channels) as a figure takes them."""
         return values
 
-    def results(self) -> list[Rewrite | Refusal]:
+    def results(self, fit: Fit) -> list[Rewrite | Refusal]:
         """Rewrites without poses to prove: the scene proof measures what they move."""
         before = np.bincount(self._samples.track[self._marks.keyed]).tolist()
-        per_track = keys_per_track(self.reduction.fit(), self._marks)
+        per_track = keys_per_track(fit, self._marks)
         return [
             Rewrite(item.mode, [Curve(keys) for keys in channels], count, len(channels[0]["co"]))
             for item, channels, count in zip(self.items, per_track, before, strict=True)
