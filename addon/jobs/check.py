@@ -15,7 +15,7 @@ from ...core.rotation import modes
 from ...core.steps import Steps, portion
 from ..pipeline import wording
 from ..pipeline.plan import Plan, Request
-from ..pipeline.tracks import SharedTrack, playing
+from ..pipeline.tracks import SharedTrack, reading
 from ..scene import read
 from ..scene.read import TrackSource
 from ..scene.rotators import Rotator
@@ -27,9 +27,9 @@ ADDED_MARKS = ("type",)  # enough to tell the keys that Respin added
 
 def plan(request: Request, options: CheckOptions) -> Steps[Plan]:
     result = Plan()
-    found = playing(request.actions, request.rotators, ADDED_MARKS)
+    found = yield from portion(reading(request.actions, request.rotators, ADDED_MARKS), 0, 0.2)
     margin = radians(options.gimbal_margin)
-    checked = yield from portion(check(found.tracks, margin, playbacks(found.shared)), 0, 0.9)
+    checked = yield from portion(check(found.tracks, margin, playbacks(found.shared)), 0.2, 0.9)
     clearances = orders.totals(found, (each.clearance for each in checked))
     scoring = orders.scores(request.actions, clearances, options.gimbal_margin)
     scores = yield from portion(scoring, 0.9, 0.95)

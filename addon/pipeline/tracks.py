@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ...core.model.problems import Refusal
 from ...core.model.track import Track
+from ...core.steps import Steps, finish
 from ..scene import read
 from ..scene.bindings import ActionIndex
 from ..scene.read import TrackSource
@@ -36,9 +37,22 @@ def playing(
     switching: bool = False,
 ) -> PlayingTracks:
     """A track whose mode is `switching` has poses, but no keys of its own to judge or edit."""
+    return finish(reading(actions, rotators, detail, wanted, switching))
+
+
+def reading(
+    actions: ActionIndex,
+    rotators: Iterable[Rotator],
+    detail: tuple[str, ...],
+    wanted: Callable[[TrackSource], bool] = lambda source: True,
+    switching: bool = False,
+) -> Steps[PlayingTracks]:
+    """The same as `playing`, in steps."""
     result = PlayingTracks()
     known: dict[Hashable, SharedTrack] = {}
-    for source in (s for rotator in rotators for s in read.sources(actions, rotator) if wanted(s)):
+    sources = [s for rotator in rotators for s in read.sources(actions, rotator) if wanted(s)]
+    for done, source in enumerate(sources):
+        yield done / len(sources)
         if not source.fcurves:
             result.silent.append(source)
             continue

@@ -6,12 +6,12 @@ from math import radians
 import numpy as np
 
 from ...arrays import Array, Poses, Times, Values, length
-from ...curves.keys import SAME_TIME
 from ...model.problems import Note, Refusal
 from ...model.track import ZERO_LENGTH, TrackSet
 from ...options import CleanOptions
 from ...report.results import counted
 from ...rotation import euler, modes, quaternion
+from ...steps import Steps
 from . import loop, rekeying, smooth, spikes
 from .motion import ease, turn, turned, turns
 from .notes import flips_note, stage_note
@@ -33,16 +33,20 @@ class CaptureStages:
     options: CleanOptions
     notes: list[Note] = field(default_factory=list)
 
-    def run(self, parts: list[Times]) -> Rekeyed | None:
+    def run(self, parts: list[Times]) -> Steps[Rekeyed | None]:
         """Whichever stage is chosen, a capture goes the short way from each sample to the next."""
+        yield 0
         samplings = [part for times in parts if (part := self._sampled(times))]
         if not samplings:
             return None
         self._note_flips(samplings)
         if self.options.spikes:
+            yield 0.2
             samplings = [self._without_spikes(part) for part in samplings]
         if self.options.smooth:
+            yield 0.4
             samplings = [self._smoothed(part, self.options.smooth) for part in samplings]
+        yield 0.7
         return rekeying.on_samples(self.played, samplings, self.spans)
 
     def _sampled(self, times: Times) -> Sampling | None:
@@ -111,17 +115,17 @@ class CaptureStages:
         """How much each sample is smoothed: it fades out towards any motion that stays."""
         start, end = self.played.tracks[0].key_range
         share = np.zeros(len(times))
-        for first, last in np.clip(self.spans, times[0], times[-1]):
-            free = first <= start + SLACK, last >= end - SLACK
+        for first, stop in np.searchsorted(times, self.spans + np.array([-SLACK, SLACK])):
+            own = times[first:stop]
+            if len(own) < 2:
+                continue
+            free = own[0] <= start + SLACK, own[-1] >= end - SLACK
             if is_loop and not all(free):
                 free = False, False
-            own = slice(*np.searchsorted(times, [first - SAME_TIME, last + SAME_TIME]))
             inside = np.minimum(
-                np.where(free[0], np.inf, times[own] - first),
-                np.where(free[1], np.inf, last - times[own]),
+                np.where(free[0], np.inf, own - own[0]), np.where(free[1], np.inf, own[-1] - own)
             )
-            if last > first:
-                share[own] = ease(inside / min(blend, (last - first) / 3))
+            share[first:stop] = ease(inside / min(blend, (own[-1] - own[0]) / 3))
         return share
 
 

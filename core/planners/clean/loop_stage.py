@@ -155,7 +155,7 @@ class LoopStage:
                     f"the frames after the loop are as they were, so it jumps by {angle_text(gap)} "
                     f"after frame {self.end:g}; play the loop's frames only"
                 )
-                self.notes.append(Note("moved", message, self.end, self.end + 1))
+                self.notes.append(Note("moved", message, self.end, np.floor(self.end) + 1))
 
     def _finished(
         self, rekeyed: Rekeyed | None, times: Times, before: Poses, after: Poses

@@ -14,7 +14,7 @@ from ...curves.keys import POINTS, SAME_TIME, column
 from ...model.problems import Note, Refusal
 from ...model.track import Track, TrackSet, check_length, damage
 from ...options import CleanOptions
-from ...steps import Steps
+from ...steps import Steps, portion
 from . import captured, scope, unflipping
 from .capture_stages import CaptureStages
 from .loop_stage import LoopStage, chosen_cycle
@@ -61,13 +61,10 @@ def _check_loop(
     tracks: Sequence[Track], playbacks: Sequence[Playback], options: CleanOptions
 ) -> None:
     """One clip that is long enough will do. The others are left alone and named."""
-    damaged, lengths = damage(tracks), []
-    for i, (track, playback) in enumerate(zip(tracks, playbacks, strict=True)):
-        if (
-            i not in damaged
-            and len(spans := scope.chosen_spans(track.keyed, options))
-            and _moves(track)
-        ):
+    lengths = []
+    for track, playback in zip(tracks, playbacks, strict=True):
+        spans = scope.NO_SPANS if damage([track]) else scope.chosen_spans(track.keyed, options)
+        if len(spans) and _moves(track):
             cycle = chosen_cycle(TrackSet([track]), spans, playback)
             lengths.append(max(cycle.end - cycle.start, 0))
             if lengths[-1] >= options.loop - scope.SLACK:
@@ -84,18 +81,18 @@ def run_stages(
     tracks: Sequence[Track], playbacks: Sequence[Playback], options: CleanOptions
 ) -> Steps[list[Cleaned | Refusal]]:
     """For each track the outcome of Spikes, Smooth and Loop, or why it is left alone."""
-    damaged = damage(tracks)
     results: list[Cleaned | Refusal] = []
     for i, (track, playback) in enumerate(zip(tracks, playbacks, strict=True)):
+        stages = portion(_cleaned(track, playback, options), i / len(tracks), (i + 1) / len(tracks))
         try:
-            results.append(damaged.get(i) or _cleaned(track, playback, options))
+            results.append(damage([track]).get(0) or (yield from stages))
         except Refusal as refusal:
             results.append(refusal)
-        yield (i + 1) / len(tracks)
     return results
 
 
-def _cleaned(track: Track, playback: Playback, options: CleanOptions) -> Cleaned:
+def _cleaned(track: Track, playback: Playback, options: CleanOptions) -> Steps[Cleaned]:
+    yield 0
     result = Cleaned(track, track, scope.chosen_spans(track.keyed, options))
     if not (len(result.spans) and _moves(track)):
         return result
@@ -111,8 +108,9 @@ def _cleaned(track: Track, playback: Playback, options: CleanOptions) -> Cleaned
         result.add(*unflipping.mended(track, result.spans))
     if parts:
         stages = CaptureStages(TrackSet([result.track]), result.spans, playback, options)
-        result.add(stages.run(parts), stages.notes)
+        result.add((yield from portion(stages.run(parts), 0.2, 0.9)), stages.notes)
     if options.loop:
+        yield 0.9
         stage = LoopStage(result.track, result.spans, playback, options)
         result.add(stage.run(), stage.notes)
     return result

@@ -86,11 +86,19 @@ def playable(curve: Curve) -> Curve:
 
 
 def with_key_at(track: Track, time: float) -> Track:
-    """The same motion, with a key at this time on every channel that has keys beyond it."""
-    curves = list(track.curves)
+    """The same motion, with a key at this time on every channel that has keys beyond it.
+
+    Its handles are manual, so that no change before it reaches what follows.
+    """
+    curves, at = list(track.curves), np.array([time])
     for channel, curve in enumerate(curves):
-        if curve and curve.end > time and not splice.find(curve.keys, np.array([time]))[1][0]:
-            keys = splice.insert_key(splice.with_fixed_ends(curve), time, curve.linear_ends)
+        if curve and curve.end > time:
+            keys = splice.with_fixed_ends(curve)
+            if not splice.find(keys, at)[1][0]:
+                keys = splice.insert_key(keys, time, curve.linear_ends)
+            index = splice.find(keys, at)[0]
+            if keys["interpolation"][index[0]] == k.BEZIER:
+                splice.settle_handles(keys, index, curve.linear_ends)
             curves[channel] = replace(curve, keys=keys)
     return replace(track, curves=curves)
 

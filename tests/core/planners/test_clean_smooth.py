@@ -124,6 +124,20 @@ def test_only_runs_of_selected_keys_are_smoothed(rng):
     assert np.median(moved[selected]) > 0.4
 
 
+@pytest.mark.parametrize("mode", ["QUATERNION", "ZXY"])
+def test_a_flip_where_a_key_was_dropped_is_not_taken_for_motion(mode):
+    truth, kept = sway(spin=6), FRAMES % 3 != 0
+    result = clean(capture(truth[kept], mode, FRAMES[kept]), smooth=6)[0]
+    assert_same(result.poses(FRAMES), truth, 3)
+
+
+def test_a_range_that_ends_between_samples_moves_no_frame_outside_it(rng):
+    track = capture(jittered(sway(), rng, 3), frames=FRAMES + 0.3)
+    result = clean(track, smooth=20, frames=(20.1, 60.9))[0]
+    outside = FRAMES[(FRAMES < 20.1) | (FRAMES > 60.9)]
+    assert_same(result.poses(outside), track.poses(outside), 1e-3)
+
+
 def test_hand_keys_after_a_capture_stay_and_are_named(rng):
     kept = (FRAMES <= 120) | (FRAMES % 20 == 0)
     track = capture(jittered(sway(), rng)[kept], "ZXY", FRAMES[kept])

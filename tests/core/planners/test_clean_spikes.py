@@ -73,6 +73,7 @@ TRUE_MOVES = {
     "impact that dies at once": 40 * 0.35**AFTER,
     "impact that rings": 30 * (-0.6) ** AFTER,
     "impact that rings slowly": 30 * 0.75**AFTER * np.cos(1.5 * AFTER),
+    "swing that gathers speed": [9, 34, 60, 70, 22],
     "bounce": 15 * np.minimum(AFTER[:11], 10 - AFTER[:11]),
     "shake": 20 * (AFTER % 2),
 }
