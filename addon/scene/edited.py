@@ -1,15 +1,14 @@
 """Finds the fitted tracks whose curves have changed, quickly enough to look after every update.
 
-Reading a track against its record takes a millisecond, and listing a rig's curves takes several.
-So each is done once for a clip, and after that only the bytes of its fitted curves are compared.
+Listing a rig's curves takes milliseconds, so it is done once for a clip. After that only the bytes
+of its fitted curves are compared.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from bpy.types import FCurve, Object
 
-from ...core.record.finding import is_as_recorded
 from . import read, records
 from .bindings import Binding
 from .clips import Clip, clips_of, slot_handle
@@ -19,49 +18,41 @@ from .rotators import PROPERTIES, Rotator, property_of
 
 @dataclass
 class _Watched:
-    path: str
-    places: list[
-        int
-    ]  # of its curves among the clip's; Blender's own data would not outlive an undo
-    digest: int | None = None  # of those curves when they last needed nothing
+    """One object's view of one clip. It holds none of Blender's data, which an undo would free."""
 
-
-@dataclass
-class _WatchList:
-    layout: object  # while this stays the same, so do the fitted tracks and their places
-    tracks: list[_Watched]
+    layout: object = None  # while this stays the same, so do the fitted tracks and their places
+    places: dict[str, list[int]] = field(default_factory=dict)  # of each path's curves in the clip
+    accepted: dict[str, int] = field(default_factory=dict)  # its digest when it last needed nothing
 
 
 class EditFinder:
     def __init__(self) -> None:
-        self._lists: dict[tuple[int, int, int], _WatchList] = {}
+        self._watched: dict[tuple[int, int, int], _Watched] = {}
 
     def changed(self, obj: Object) -> list[read.TrackSource]:
-        """The fitted tracks of the object's active action that may have an edit to follow."""
+        """The fitted tracks of the object's active action that differ from what was accepted."""
         if not (clip := _active_clip(obj)):
             return []
-        tracks = self._watched(obj, clip)
-        changed = (t for t in tracks if t.digest != _digest(clip, t.places))
-        return [source for track in changed if (source := _source(obj, clip, track.path))]
+        watched = self._watching(obj, clip)
+        paths = (
+            p for p, at in watched.places.items() if _digest(clip, at) != watched.accepted.get(p)
+        )
+        return [source for path in paths if (source := _source(obj, clip, path))]
 
     def accept(self, obj: Object) -> None:
         """Take the curves as they are for ones that need nothing."""
         if clip := _active_clip(obj):
-            for track in self._watched(obj, clip):
-                track.digest = _digest(clip, track.places)
+            watched = self._watching(obj, clip)
+            watched.accepted = {path: _digest(clip, at) for path, at in watched.places.items()}
 
-    def _watched(self, obj: Object, clip: Clip) -> list[_Watched]:
+    def _watching(self, obj: Object, clip: Clip) -> _Watched:
         key = obj.session_uid, clip.action.session_uid, clip.handle
-        group = records.entries(clip.action)
+        watched, group = self._watched.setdefault(key, _Watched()), records.entries(clip.action)
         layout = len(clip.curves), list(group.keys()) if group else []
-        known = self._lists.get(key)
-        if not (
-            known
-            and known.layout == layout
-            and all(clip.curves[t.places[0]].data_path == t.path for t in known.tracks)
-        ):
-            known = self._lists[key] = _WatchList(layout, _fitted_tracks(obj, clip))
-        return known.tracks
+        firsts = ((clip.curves[places[0]], path) for path, places in watched.places.items())
+        if watched.layout != layout or any(first.data_path != path for first, path in firsts):
+            watched.layout, watched.places = layout, _fitted_tracks(obj, clip)
+        return watched
 
 
 def _active_clip(obj: Object) -> Clip | None:
@@ -82,22 +73,19 @@ def _source(obj: Object, clip: Clip, path: str) -> read.TrackSource | None:
     return source if is_playing and len(source.modes) == 1 else None
 
 
-def _fitted_tracks(obj: Object, clip: Clip) -> list[_Watched]:
+def _fitted_tracks(obj: Object, clip: Clip) -> dict[str, list[int]]:
     places: dict[str, list[int]] = {}
     for place, fcurve in enumerate(clip.curves):
         if fcurve.data_path.rpartition(".")[2] in PROPERTIES:
             places.setdefault(fcurve.data_path, []).append(place)
-    in_place = {path for path in places if records.at_path(clip, path)}
+    found = {path: at for path, at in places.items() if records.at_path(clip, path)}
     # A record that is on none of these paths may belong to a bone that has been renamed.
-    has_strays = len(in_place) < len(records.packed(clip.action))
-    found = []
-    for path in places if has_strays else in_place:
+    for path in (
+        places.keys() - found.keys() if len(found) < len(records.packed(clip.action)) else ()
+    ):
         source = _source(obj, clip, path)
-        curves = source.read_keys(source.mode, read.AS_STORED).keyed if source else []
-        if path in in_place or any(curve.recorded for curve in curves):
-            is_edited = any(c.recorded and not is_as_recorded(c.keys, c.recorded) for c in curves)
-            digest = None if is_edited else _digest(clip, places[path])
-            found.append(_Watched(path, places[path], digest))
+        if source and any(c.recorded for c in source.read_keys(source.mode, read.AS_STORED).keyed):
+            found[path] = places[path]
     return found
 
 

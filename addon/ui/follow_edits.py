@@ -3,6 +3,9 @@
 An update only notes the actions that it touched. A timer waits until nothing is being dragged,
 played or rendered, and refits the tracks that differ from their records.
 
+Edits that it has not seen happen are left to the Refit button: those in a file as it is loaded, and
+those made while it is switched off.
+
 The refit pushes no undo step, so Ctrl+Z takes it back along with the edit. The step that the edit
 pushed has no refit in it, so undo and redo can arrive at one: the refit is then simply done again.
 """
@@ -41,6 +44,7 @@ class _State:
 
     waiting: set[int] = field(default_factory=set)
     refitted: set[int] = field(default_factory=set)
+    unseen: set[int] = field(default_factory=set)  # they came with the file, and were not open yet
     finder: EditFinder = field(default_factory=EditFinder)
     is_pressed: bool = False
 
@@ -80,15 +84,21 @@ def _is_under_way(context: Context) -> bool:
 def tick() -> float | None:
     """Returns the seconds until it should look again, or None when no edit is waiting."""
     context = bpy.context
-    if not settings.of(context).follow_edits:
-        _state.waiting.clear()
     if _state.waiting and _is_under_way(context):
         return PAUSE
     waiting, _state.waiting = _state.waiting, set()
+    _accept(waiting & _state.unseen if settings.of(context).follow_edits else waiting)
     if sources := [s for obj in _playing(waiting) for s in _state.finder.changed(obj)]:
         _state.refitted |= waiting
         _refit(context, sources)
     return None
+
+
+def _accept(actions: set[int]) -> None:
+    """Take these actions as they are, as far as they are open for editing."""
+    for obj in _playing(actions):
+        _state.finder.accept(obj)
+        _state.unseen.discard(obj.animation_data.action.session_uid)  # type: ignore[union-attr]
 
 
 def _playing(actions: set[int]) -> Iterator[Object]:
@@ -167,6 +177,12 @@ def _on_undo(*_: object) -> None:
 @persistent
 def _on_load(*_: object) -> None:
     vars(_state).update(vars(_State()))
+    _meet_file()
+
+
+def _meet_file() -> None:
+    _state.unseen = {a.session_uid for a in bpy.data.actions if records.entries(a) is not None}
+    _accept(set(_state.unseen))
 
 
 CLASSES = (RESPIN_OT_sense_mouse,)
@@ -181,11 +197,12 @@ _HANDLERS = {
 def register() -> None:
     for event, handler in _HANDLERS.items():
         getattr(bpy.app.handlers, event).append(handler)
+    bpy.app.timers.register(_meet_file)  # an add-on may not look at the file while it registers
 
 
 def unregister() -> None:
     for event, handler in _HANDLERS.items():
         getattr(bpy.app.handlers, event).remove(handler)
-    if bpy.app.timers.is_registered(tick):
-        bpy.app.timers.unregister(tick)
-    _on_load()
+    for timer in filter(bpy.app.timers.is_registered, (tick, _meet_file)):
+        bpy.app.timers.unregister(timer)
+    vars(_state).update(vars(_State()))

@@ -54,7 +54,6 @@ Kind = Literal[
     "key_hit",
     "key_adopted",
     "no_record",
-    "respelled_key",
     "relaxed",
     "curve_kept",
     "curve_locked",

@@ -7,6 +7,7 @@
     pairing     which key of today is which key of the record
     collisions  puts back the keys that added keys landed on
     handles     which handles the animator has set
+    touching    which added keys the animator has touched
     edits       all of that together: whose is each key, and what has happened to it
     ownership   the short answer that the reader hands to every job
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask, Times
+from ..arrays import Indices, Mask, Times
 from ..curves import keys as k
 from ..curves.keys import Keys
 from . import stamps
@@ -27,48 +27,82 @@ class Collisions(NamedTuple):
 
 def mend(keys: Keys, old: Keys, row: Indices) -> Collisions:
     """Changes `keys` and their `row` in the record `old` to what the edit should have left."""
-    time, was_added = k.times(keys), k.is_added(old)
-    moved = (row != NEW) & (time != k.times(old)[row])
-    lost = ~k.has_role(old, k.PARKED)
-    lost[row[row != NEW]] = False
-    arrived = k.is_added(keys) & (moved | (row == NEW))
-    if not (lost.any() and (arrived.any() or (moved.any() and was_added[lost].any()))):
-        return Collisions(time[:0], time[:0])
+    mender = _Mender(keys, old, row)
+    if mender.lost.any() and mender.is_possible:
+        changed = mender.undo_averages()
+        mender.undo_replacements()
+        mender.name_hits(changed)
+    return Collisions(np.array(mender.restored), np.array(mender.hit))
 
-    due = expected_times(keys, old, row)
-    stretch = np.diff(due, append=due[-1] + 1) / np.diff(k.times(old), append=np.inf).clip(1e-3)
-    stretch[-1] = stretch[len(stretch) - 2]
-    restored: list[float] = []
 
-    def put_back(key: int, merged: Indices) -> None:
-        lost[merged] = False
-        if _put_back(keys, key, old, merged, row, stretch):
-            restored.append(time[key])
+class _Mender:
+    def __init__(self, keys: Keys, old: Keys, row: Indices) -> None:
+        self._keys, self._old, self._row = keys, old, row
+        self._time, self._was_added = k.times(keys), k.is_added(old)
+        self._moved = (row != NEW) & (self._time != k.times(old)[row])
+        self._arrived = k.is_added(keys) & (self._moved | (row == NEW))
+        self.lost = ~k.has_role(old, k.PARKED)  # the recorded keys that are not accounted for
+        self.lost[row[row != NEW]] = False
+        self.is_possible = self._arrived.any() or (
+            self._moved.any() and self._was_added[self.lost].any()
+        )
+        self._due = expected_times(keys, old, row)
+        self.restored: list[float] = []
+        self.hit: list[float] = []
 
-    # Keys that were all selected have become their mean.
-    unexplained = []
-    for key in np.flatnonzero((row != NEW) & (keys["co"][:, 1] != old["co"][row, 1])).tolist():
-        merged = _averaged(keys["co"][key, 1], old, _lost_around(lost, row[key]), row[key])
-        if merged is None:
-            unexplained.append(key)
-        else:
-            put_back(key, merged)
+    def undo_averages(self) -> list[int]:
+        """Where all were selected. Returns the keys with a new value that is no such mean."""
+        value, row = self._keys["co"][:, 1], self._row
+        others = []
+        for key in np.flatnonzero((row != NEW) & (value != self._old["co"][row, 1])).tolist():
+            merged = _averaged(value[key], self._old, _lost_around(self.lost, row[key]), row[key])
+            if merged is None:
+                others.append(key)
+            else:
+                self._put_back(key, merged)
+        return others
 
-    # An added key has replaced one of the animator's, which had stayed or was moved there too.
-    hit = []
-    for victim in np.flatnonzero(lost & ~was_added).tolist():
-        is_intact = k.is_added(keys) & arrived & ~stamps.has_new_value(keys)
-        if (key := _nearest(is_intact, time, k.times(old)[victim], due[victim])) is not None:
-            if row[key] != NEW or len(_lost_around(lost, victim)) == 1:
-                put_back(key, np.setdiff1d([victim, row[key]], NEW))
-            else:  # or it was pasted over a range that the animator meant to replace
-                hit.append(time[key])
+    def undo_replacements(self) -> None:
+        """Where an added key, still with its own value, has taken the frame of the animator's."""
+        is_intact = self._arrived & ~stamps.has_new_value(self._keys)
+        for victim in np.flatnonzero(self.lost & ~self._was_added).tolist():
+            rivals = is_intact & k.is_added(self._keys)
+            key = _nearest(rivals, self._time, self._old["co"][victim, 0], self._due[victim])
+            if key is None:
+                continue
+            if self._row[key] != NEW or len(_lost_around(self.lost, victim)) == 1:
+                self._put_back(key, np.setdiff1d([victim, self._row[key]], NEW))
+            else:  # it was pasted over a whole range, which the animator may have meant to replace
+                self.hit.append(self._time[key])
 
-    for key in unexplained if arrived.any() or moved.sum() > 1 else ():
-        around = _lost_around(lost, row[key])
-        if len(set(was_added[around[np.abs(due[around] - time[key]) < SNAP]])) == 2:
-            hit.append(time[key])
-    return Collisions(np.array(restored), np.array(hit))
+    def name_hits(self, changed: list[int]) -> None:
+        """Where both kinds of key have met, and the value is neither's nor their mean."""
+        for key in changed if self._arrived.any() or self._moved.sum() > 1 else ():
+            around = _lost_around(self.lost, self._row[key])
+            met = self._was_added[around[np.abs(self._due[around] - self._time[key]) < SNAP]]
+            if met.any() and not met.all():
+                self.hit.append(self._time[key])
+
+    def _put_back(self, key: int, merged: Indices) -> None:
+        """Give the key that remains of the `merged` rows its right value and handles."""
+        keys, old, row = self._keys, self._old, self._row
+        self.lost[merged] = False
+        own = merged[~self._was_added[merged]]
+        if len(own) == len(merged) and row[key] != NEW:
+            return  # only the animator's keys met, as they would have on plain curves
+        if len(own):
+            self.restored.append(self._time[key])
+            row[key] = row[key] if row[key] in own else own[0]
+            if k.is_added(keys)[key]:
+                k.unmark(keys, np.array([key]))
+        keys["co"][key, 1] = k.values(old)[own if len(own) else row[key]].mean()
+        nearby = slice(max(row[key] - 1, 0), row[key] + 2)
+        stretch = np.ptp(self._due[nearby]) / max(np.ptp(k.times(old)[nearby]), k.SAME_TIME)
+        offsets = k.handle_offsets(old)[row[key]] * (max(stretch, 0.01), 1)
+        for name, offset in zip(k.HANDLES, offsets, strict=True):
+            keys[name][key] = keys["co"][key] + offset
+        for name in ("interpolation", *k.HANDLE_TYPES):
+            keys[name][key] = old[name][row[key]]
 
 
 def _nearest(among: Mask, time: Times, stood: float, due: float) -> int | None:
@@ -104,23 +138,3 @@ def _averaged(value: float, old: Keys, around: Indices, row: int) -> Indices | N
         return None
     i, j = np.unravel_index(np.where(fits, count, len(sums)).argmin(), count.shape)
     return around[first[i, 0] : stop[j]]
-
-
-def _put_back(
-    keys: Keys, key: int, old: Keys, merged: Indices, row: Indices, stretch: Array
-) -> bool:
-    """Give the remaining key the value it should have. Returns whether that is a pose restored."""
-    own = merged[~k.is_added(old)[merged]]
-    if len(own) == len(merged) and row[key] != NEW:
-        return False  # only the animator's keys met, as they would have on plain curves
-    if len(own):
-        row[key] = row[key] if row[key] in own else own[0]
-        if k.is_added(keys)[key]:
-            k.unmark(keys, np.array([key]))
-    keys["co"][key, 1] = k.values(old)[own if len(own) else row[key]].mean()
-    offsets = k.handle_offsets(old)[row[key]] * (max(stretch[row[key]], 0.01), 1)
-    for name, offset in zip(k.HANDLES, offsets, strict=True):
-        keys[name][key] = keys["co"][key] + offset
-    for name in ("interpolation", *k.HANDLE_TYPES):
-        keys[name][key] = old[name][row[key]]
-    return bool(len(own))

@@ -1,4 +1,4 @@
-"""Fitted tracks without Blender: a stand-in for its handles, its writer, and an animator's edits."""
+"""Fitted tracks without Blender: stand-ins for its handles, its writer and an animator."""
 
 from dataclasses import replace
 

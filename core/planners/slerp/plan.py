@@ -1,14 +1,15 @@
 """Plans the curves that slerp between a track's keys."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from math import degrees
 
 import numpy as np
 
-from ...arrays import Times, maxima, owners, starts_of
+from ...arrays import Array, Indices, Times, maxima, owners, starts_of
 from ...curves import keys as k
 from ...curves.keys import OFFSET, Keys
 from ...fitting import fitter
+from ...fitting.fit import Fit
 from ...fitting.segments import errors
 from ...model.problems import Note, Refusal
 from ...model.rewrite import Rewrite
@@ -17,7 +18,7 @@ from ...options import SlerpOptions
 from ...report.results import counted
 from ...rotation import modes
 from ...rotation.modes import Respelling
-from ...steps import Steps
+from ...steps import Steps, portion
 from .motion import SpanMotion
 from .spans import Chosen, Spans, choose
 from .splicing import Fitted, remember, spliced
@@ -37,6 +38,7 @@ def slerp(
     for i, track in enumerate(tracks):
         if i in results:
             continue
+        yield 0.1 * i / len(tracks)
         try:
             choice = choose(track, options)
         except Refusal as refusal:
@@ -55,14 +57,16 @@ def slerp(
         chosen, lambda i: tracks[i].mode, lambda i: tracks[i].workload(np.ptp(tracks[i].key_range))
     ):
         now = TrackSet([tracks[i] for i in batch])
-        for index, fitted in _fit(now, [chosen[i] for i in batch], options):
+        start, end = (0.1 + 0.9 * n / len(chosen) for n in (done, done + len(batch)))
+        fits = yield from portion(_fit(now, [chosen[i] for i in batch], options), start, end)
+        for index, fitted in fits.items():
+            yield end
             i = batch[index]
             try:
                 _complete(idle[i], tracks[i], fitted, chosen[i], options)
             except Refusal as refusal:
                 results[i] = refusal
         done += len(batch)
-        yield done / len(chosen)
     return [results[i] for i in range(len(tracks))]
 
 
@@ -71,58 +75,59 @@ def _kept(chosen: Chosen, options: SlerpOptions) -> Times:
     return chosen.crossed if options.amount < 1 else chosen.crossed[:0]
 
 
-def _fit(
-    now: TrackSet, chosen: list[Chosen], options: SlerpOptions
-) -> Iterator[tuple[int, Fitted]]:
+def _fit(now: TrackSet, chosen: list[Chosen], options: SlerpOptions) -> Steps[dict[int, Fitted]]:
     """The tracks, by their place in `now`, that have spans which do not play as asked yet."""
     parts, kept = [c.spans for c in chosen], [_kept(c, options) for c in chosen]
     owner, spans = owners(starts_of(map(len, parts))), Spans.joined(parts)
-    replaces = np.array(
-        [len(c.crossed) > len(times) for c, times in zip(chosen, kept, strict=True)]
-    )
-    right = SpanMotion(now, owner, spans, kept, options).already_right() & ~replaces[owner]
+    loses_keys = np.array([len(c.crossed) > len(t) for c, t in zip(chosen, kept, strict=True)])
+    right = SpanMotion(now, owner, spans, kept, options).already_right() & ~loses_keys[owner]
+    reached = 0.1
     while not right.all():
+        yield reached
         owner, spans = owner[~right], spans[~right]
         motion = SpanMotion(now, owner, spans, kept, options)
         target, ending = motion.target()
-        fit = fitter.fit(target)
-        samples, judged = motion.samples, motion.judged
+        fit = yield from portion(fitter.fit_in_steps(target), reached, 0.9)
+        reached = 0.9
         error, index, _ = errors(target, fit.segments(fit.leading()))
         # Where the ideal is out of reach, an earlier run's answer is as good as this one.
-        error_ratio = maxima(error / target.allowance[index], samples.track[index], len(spans))
-        right = motion.already_right(np.where(error_ratio > 0.8, error_ratio, 0))
-        right &= ~replaces[owner]
+        ratio = maxima(error / target.allowance[index], motion.samples.track[index], len(spans))
+        right = motion.already_right(np.where(ratio > 0.8, ratio, 0)) & ~loses_keys[owner]
         if not right.any():
-            break
-    else:
-        return
+            return _by_track(motion, fit, ending, error, index)
+    return {}
 
-    track = owner[samples.track[index]]
-    worst, between = (maxima(error * m[index], track, len(parts)) for m in (judged, ~judged))
+
+def _by_track(
+    motion: SpanMotion, fit: Fit, ending: Respelling, error: Array, sample: Indices
+) -> dict[int, Fitted]:
+    """`error` is what the fit misses on each `sample`."""
+    samples, judged, owner = motion.samples, motion.judged, motion.owner
+    track, count = owner[samples.track[sample]], len(motion.now.tracks)
+    worst, between = (maxima(error * m[sample], track, count) for m in (judged, ~judged))
     spins = motion.path_length > np.maximum(motion.angle + np.pi / 4, np.pi)
     spins &= not motion.is_partial
     jumps = motion.jumps()
-    columns = [fit.columns(channel) for channel in range(now.size)]
+    columns = [fit.columns(channel) for channel in range(motion.now.size)]
+    found = {}
     for i in np.unique(owner).tolist():
         first, stop = np.searchsorted(owner, [i, i + 1])
         keys = slice(fit.starts[first], fit.starts[stop])
         proof = np.arange(samples.starts[first], samples.starts[stop])
         proof = proof[judged[proof]]
-        yield (
-            i,
-            Fitted(
-                spans[first:stop],
-                Respelling(ending.sign[first:stop], ending.offset[first:stop]),
-                fit.starts[first : stop + 1] - keys.start,
-                [k.take(column, keys) for column in columns],
-                samples.time[proof],
-                motion.poses[proof],
-                worst[i],
-                between[i],
-                spins[first:stop],
-                bool(jumps[first:stop].any()),
-            ),
+        found[i] = Fitted(
+            motion.spans[first:stop],
+            Respelling(ending.sign[first:stop], ending.offset[first:stop]),
+            fit.starts[first : stop + 1] - keys.start,
+            [k.take(column, keys) for column in columns],
+            samples.time[proof],
+            motion.poses[proof],
+            worst[i],
+            between[i],
+            spins[first:stop],
+            bool(jumps[first:stop].any()),
         )
+    return found
 
 
 def _complete(

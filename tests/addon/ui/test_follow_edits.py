@@ -1,7 +1,7 @@
 import bpy
 import pytest
-from editing import converted, curve_states, drag, refit, repose, select, transform
-from stage import animate, convert, curves, prop
+from editing import SWING, converted, curve_states, drag, refit, repose, select, transform
+from stage import animate, armature, convert, curves, give, load, prop, save, shelve
 
 from respin.addon.ui import follow_edits, settings
 from respin.addon.ui.state import results
@@ -50,6 +50,26 @@ def test_the_switch_turns_it_off():
     settings.of(bpy.context).follow_edits = False
     repose(holder, 32, 0.3)
     assert not settle() and not is_followed()
+
+
+@pytest.mark.parametrize("is_open", [True, False])
+def test_an_edit_from_before_loading_is_left_while_another_bone_is_followed(tmp_path, is_open):
+    rig = armature(bones=("old", "new"), mode="QUATERNION")
+    for bone in rig.pose.bones:
+        animate(bone, SWING)
+    convert("ZXY")
+    repose(rig.pose.bones["old"], 32, 0.3)
+    if not is_open:
+        shelve(rig, "Walk")
+    load(save(tmp_path / "shot.blend"))
+    rig = bpy.data.objects["Rig"]
+    if not is_open:
+        bpy.context.view_layer.update()
+        give(rig, bpy.data.actions["Walk"])
+        settle()
+    repose(rig.pose.bones["new"], 32, 0.3)
+    settle()
+    assert [track.bone for track in refit().changed] == ["old"]
 
 
 def test_it_waits_for_a_job(monkeypatch):

@@ -22,15 +22,15 @@ def ideal(track, ends, frames=FRAMES):
     return Slerp(ends, played(track, ends))(frames)
 
 
-def in_mode(mode, frames=tuple(POSES), degrees=tuple(POSES.values()), interpolation=k.BEZIER):
-    angles = np.radians(degrees)
+def in_mode(mode, poses=POSES, interpolation=k.BEZIER):
+    angles = np.radians(list(poses.values()))
     channels = angles if mode == "XYZ" else quaternions(Rotation.from_euler("xyz", angles))
-    return keyed(frames, channels, mode, interpolation)
+    return keyed(list(poses), channels, mode, interpolation)
 
 
 def capture(mode):
     degrees = np.stack([30 * np.sin(FRAMES / period) for period in (4, 7, 11)], axis=1)
-    return in_mode(mode, FRAMES, degrees, k.LINEAR)
+    return in_mode(mode, dict(zip(FRAMES, degrees, strict=True)), k.LINEAR)
 
 
 @pytest.mark.parametrize("mode", ["XYZ", "QUATERNION"])

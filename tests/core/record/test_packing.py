@@ -52,7 +52,7 @@ def test_no_damaged_byte_passes_for_a_different_record(rng):
 
 
 def test_stamps_leave_elastic_easing_as_good_as_the_default():
-    keys = slerped(posed()).curves[0].keys
+    keys = slerped(posed(), turns=1).curves[0].keys
     assert (stamps.is_stamped(keys) == k.is_added(keys)).all() and k.is_added(keys).any()
     for name in stamps.STAMPED_COLUMNS:
         assert np.abs(keys[name] / k.DEFAULTS[name] - 1).max() < 0.01
