@@ -11,7 +11,7 @@ from ...core.model.rewrite import Rewrite
 from ...core.model.track import Track
 from ...core.options.common import SceneLimits
 from ...core.proof import tightening
-from ...core.proof.movement import EVERYWHERE, UNMOVED, Baseline, Movement
+from ...core.proof.movement import EVERYWHERE, NOWHERE, UNMOVED, Baseline, Movement, rekeyed_spans
 from ...core.report.results import Report
 from ...core.steps import Steps, portion
 from ..pipeline.draft import Draft
@@ -142,7 +142,7 @@ class SceneProof:
         needs: dict[TrackEdit, list[Need]] = {}
         for edit, need in (pair for judge in self._judges for pair in judge.needs()):
             needs.setdefault(edit, []).append(need)
-        others = self._ask_for_closer_others(needs)
+        others = {edit: edit.other_curves for edit in self._ask_for_closer_others(needs)}
         edits = list(dict.fromkeys([*self._ask_for_closer(draft, needs, round_number), *others]))
         if not edits:
             return False
@@ -164,7 +164,9 @@ class SceneProof:
             if written and edit in earlier
         }
         draft.write_others_again(others)
-        refitted |= dict.fromkeys(others, EVERYWHERE)
+        for edit, looser in others.items():
+            spans = [refitted.get(edit, NOWHERE), *_rekeyed(looser, edit.other_curves)]
+            refitted[edit] = np.concatenate(spans)
         yield from portion(self._compare(draft, refitted), 0.5, 1)
         return any(map(len, refitted.values()))
 
@@ -207,6 +209,12 @@ def _joined(needs: Sequence[Need], all_times: Array) -> tuple[Array, Array]:
         np.full(len(all_times), n.excess.max()) if n.times is None else n.excess for n in needs
     ]
     return np.concatenate(times), np.concatenate(excess)
+
+
+def _rekeyed(old: dict[str, list[Curve | None]], new: dict[str, list[Curve | None]]) -> list[Array]:
+    """The spans in which each channel of a location or scale has been given other keys."""
+    pairs = (pair for part in old for pair in zip(old[part], new[part], strict=True))
+    return [rekeyed_spans(looser, closer) for looser, closer in pairs if looser and closer]
 
 
 def _same_channels(new: Rewrite, old: Rewrite | None) -> bool:

@@ -31,12 +31,17 @@ def refusal(change: Change, failure: Failure) -> Refusal:
     if not failure.play.alone and _is_blended(change):
         reason = f"its NLA blend works on channel values, so {shown}"
         return Refusal("nla", reason, "Bake the NLA into one action first", change=amount)
-    if failure.excess < SMALL_EXCESS and change.tracks:
+    thinned = any(edit.other_curves for edit in change.edits.values())
+    if failure.excess < SMALL_EXCESS and (change.tracks or thinned):
         advice = "Allow keys on subframes, or raise the tolerance or the distance"
         return Refusal("tolerance", f"{shown}, however closely it is fitted", advice, change=amount)
     if links := DriverLinks().of(change.rotator):
         reason = f"{links[0].label} works on its channel values, so {shown}"
         return Refusal("driver", reason, "Bake that driver to keys first", change=amount)
+    notes = (note for edit in change.edits.values() if edit.rewrite for note in edit.rewrite.notes)
+    if not failure.play.alone and any(note.kind == "flip_removed" for note in notes):
+        reason = f"it flips between two frames, where the scene may show it, so {shown}"
+        return Refusal("scene", reason, "Run Fix first", change=amount)
     advice = "See which constraint or driver ties the two, and bake or replace it"
     return Refusal("scene", shown, advice, change=amount)
 

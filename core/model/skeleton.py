@@ -4,7 +4,7 @@ A bone's place in the world is its parent's place, then its rest transform, then
 Blender does exactly that unless a constraint or an unusual inherit setting is at work.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -102,11 +102,6 @@ class Skeleton:
             self.to_world,
         )
 
-    @property
-    def scale(self) -> float:
-        """The most that the object stretches any length."""
-        return float(np.linalg.norm(self.to_world, 2)) if np.isfinite(self.to_world).all() else 1.0
-
     def chain(self, bone: int) -> list[int]:
         """The bone and all that carry it, from the bone to its root."""
         found = []
@@ -150,7 +145,7 @@ class Skeleton:
         )
 
     def compare(self, before: Posing, after: Posing) -> Difference:
-        """How far every bone differs on every frame. For long posings, see `differences`.
+        """How far every bone differs on every frame. Pass long posings in `chunks`.
 
         A bone is not composed twice if both posings hold the very same LocalPose for its chain.
         """
@@ -165,21 +160,6 @@ class Skeleton:
             result.move[bone] = move_between(old[bone], new[bone], self.lengths[bone])
         return result
 
-    def differences(self, before: Posing, after: Posing) -> Iterator[tuple[slice, Difference]]:
-        """`compare` for one chunk of frames after another, so that memory stays small."""
-        for frames in chunks(max(frame_count(before), frame_count(after))):
-            old = on_frames(before, frames)
-            new = {b: old[b] if p is before.get(b) else p.on(frames) for b, p in after.items()}
-            yield frames, self.compare(old, new)
-
-    def worst(self, before: Posing, after: Posing) -> tuple[Array, Array]:
-        """Each bone's worst turn (radians) and worst move (world units) on any frame."""
-        turn, move = np.zeros(len(self.names)), np.zeros(len(self.names))
-        for _, found in self.differences(before, after):
-            turn = np.maximum(turn, found.turn.max(axis=1))
-            move = np.maximum(move, found.move.max(axis=1))
-        return turn, move
-
 
 def frame_count(posing: Posing) -> int:
     """1 if nothing in it moves."""
@@ -188,10 +168,6 @@ def frame_count(posing: Posing) -> int:
 
 def chunks(count: int) -> list[slice]:
     return [slice(first, min(first + CHUNK, count)) for first in range(0, count, CHUNK)]
-
-
-def on_frames(posing: Posing, frames: slice | Indices) -> dict[int, LocalPose]:
-    return {bone: pose.on(frames) for bone, pose in posing.items()}
 
 
 def turn_between(old: Placement, new: Placement) -> Array:

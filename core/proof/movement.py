@@ -6,7 +6,7 @@ from math import ceil, floor, radians
 import numpy as np
 
 from ..arrays import Array, Mask, Times
-from ..curves.keys import BEZIER, SAME_TIME, Curve
+from ..curves.keys import BEZIER, POINTS, SAME_TIME, Curve, column
 from ..model.track import MAX_FRAMES, Track
 from ..rotation import quaternion
 
@@ -54,6 +54,14 @@ class Movement:
         worst = np.maximum.reduceat(self.angle, first[opening])
         ranges = np.floor(start[opening]), np.ceil(end[closing]), worst
         return list(zip(*(part.tolist() for part in ranges), strict=True))
+
+
+def rekeyed_spans(old: Curve, new: Curve) -> Array:
+    """(N, 2) spans outside which two versions of a curve have the same keys and handles."""
+    rows = np.concatenate([np.hstack([column(c.keys, n) for n in POINTS]) for c in (old, new)])
+    rows, count = np.unique(rows, axis=0, return_counts=True)  # in order of time
+    spans = Movement(rows[:, 0].astype(np.float64), count == 1).spans(0)
+    return EVERYWHERE if len(spans) and new.cycles else spans
 
 
 def needs_its_fcurve(curve: Curve) -> bool:

@@ -1,10 +1,11 @@
 """Composing a skeleton, against 4×4 matrices built with scipy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from respin.core.model import skeleton as skeletons
 from respin.core.model.skeleton import LocalPose, Skeleton
 
 PARENTS = [-1, 0, 1, 1, -1, 3]
@@ -52,8 +53,7 @@ def matrices(skeleton, posing, frame):
     return np.array(result)
 
 
-def test_differences_match_matrices(monkeypatch):
-    monkeypatch.setattr(skeletons, "CHUNK", 3)
+def test_moves_match_matrices():
     rng = np.random.default_rng(1)
     skeleton, before, after = random_skeleton(rng), random_posing(rng), random_posing(rng)
     old, new = (
@@ -62,20 +62,24 @@ def test_differences_match_matrices(monkeypatch):
     gap = (old - new)[..., :3, :]
     tail = gap[..., 3] + gap[..., 1] * skeleton.lengths[:, None]
     move = np.maximum(np.linalg.norm(gap[..., 3], axis=-1), np.linalg.norm(tail, axis=-1))
-    a, b = (
-        m[..., :3, :3] / np.linalg.norm(m[..., :3, :3], axis=-2)[..., None, :] for m in (old, new)
-    )
-    turn = np.arccos((a * b).sum(axis=-2)).max(axis=-1)
+    np.testing.assert_allclose(skeleton.compare(before, after).move, move.T, atol=1e-7)
 
-    np.testing.assert_allclose(skeleton.compare(before, after), [turn.T, move.T], atol=1e-7)
-    worst = [turn.max(axis=0), move.max(axis=0)]
-    np.testing.assert_allclose(skeleton.worst(before, after), worst, atol=1e-7)
+
+def test_a_turn_is_the_angle_between_the_two_orientations():
+    rng = np.random.default_rng(3)
+    skeleton = replace(random_skeleton(rng), to_world=2 * np.eye(3))
+    before, after = ({b: LocalPose(rotation=unit(rng, 1)) for b in (1, 3)} for _ in range(2))
+    old, new = (
+        Rotation.from_matrix(matrices(skeleton, p, 0)[:, :3, :3] / 2) for p in (before, after)
+    )
+    turn = skeleton.compare(before, after).turn[:, 0]
+    np.testing.assert_allclose(turn, (old.inv() * new).magnitude(), atol=1e-7)
 
 
 def test_only_what_a_bone_carries_differs():
     rng = np.random.default_rng(2)
     skeleton, before = random_skeleton(rng), random_posing(rng)
-    turn, _ = skeleton.worst(before, before | {3: LocalPose(rotation=unit(rng))})
+    turn = skeleton.compare(before, before | {3: LocalPose(rotation=unit(rng))}).turn.max(axis=1)
     assert np.flatnonzero(turn).tolist() == [3, 5]
 
 
