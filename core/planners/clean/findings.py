@@ -14,7 +14,7 @@ from . import captured, jitter, loop, spikes
 from .loop_stage import CONTEXT, heading_of
 from .motion import turns
 from .notes import angle_text
-from .playback import OFFSET, Cycle, Playback, cycle_of, loops_together, repeats
+from .playback import OFFSET, Cycle, Playback, channels_close, cycle_of, loops_together, repeats
 
 SMALLEST_GAP = radians(0.5)
 CLEAR_GAP = radians(3)
@@ -86,9 +86,7 @@ def _ends_as_it_starts(track: Track, playback: Playback) -> bool:
     start, end = track.key_range
     first, last = playback.frames or track.key_range
     whole = repeats(track) or (first <= start and last >= end)
-    return whole and all(
-        abs(c.keys["co"].item(1) - c.keys["co"].item(-1)) < 1e-3 for c in track.keyed
-    )
+    return whole and channels_close(track)
 
 
 def _after_the_seam(played: TrackSet, cycle: Cycle) -> Poses:

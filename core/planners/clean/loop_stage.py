@@ -16,7 +16,7 @@ from .capture_stages import spins_too_fast
 from .loop import Correction
 from .motion import turned
 from .notes import angle_text, stage_note
-from .playback import Cycle, Playback, cycle_of, loops_together, repeats
+from .playback import Cycle, Playback, channels_close, cycle_of, loops_together, repeats
 from .rekeying import Rekeyed, Sampling
 from .scope import NO_SPANS, SLACK
 from .splicing import with_key_at
@@ -55,12 +55,15 @@ class LoopStage:
             frames = max(self.end - self.cycle.start, 0)
             reason = f"it is {frames:g} frames long, and the loop is to close over {options.loop}"
             raise Refusal("too_short", reason, "Close it over fewer frames")
-        if repeats(track) and not loops_together(self.played):
+        self._loops_apart = repeats(track) and not loops_together(self.played)
+        if self._loops_apart and not channels_close(track):
             advice = "Give all its channels the same Cycles modifier and the same end frames"
             raise Refusal("loop", "its channels do not loop together", advice)
         self.heading = heading_of(self.played, self.cycle, playback)
 
     def run(self) -> Rekeyed | None:
+        if self._loops_apart:
+            return None  # each channel is a closed loop of its own
         if self.heading is not None:
             message = (
                 f"it turns steadily by {angle_text(float(length(self.heading)))} over the clip, "

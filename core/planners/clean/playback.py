@@ -41,6 +41,11 @@ def repeats(track: Track) -> bool:
     return any(curve.cycles and {REPEAT, OFFSET} & {*curve.cycles[:2]} for curve in track.keyed)
 
 
+def channels_close(track: Track) -> bool:
+    """Whether each channel ends on the value that it starts with."""
+    return all(abs(c.keys["co"].item(1) - c.keys["co"].item(-1)) < 1e-3 for c in track.keyed)
+
+
 def cycle_of(played: TrackSet, playback: Playback) -> Cycle:
     """The loop of the set's one track: that of its Cycles modifiers, or else the whole clip."""
     track, curves = played.tracks[0], played.curves

@@ -14,7 +14,6 @@ from stage import (
     keys,
     prop,
     set_keys,
-    shelve,
     snapshot,
     strip,
 )
@@ -209,7 +208,7 @@ def test_a_track_that_cannot_be_smoothed_is_left_and_named(cause):
 
 def test_every_action_is_cleaned_unless_one_is_chosen():
     obj = captured(spoilt())
-    shelve(obj, "First")
+    strip(obj, "First", mute=True)
     strip(capture(obj, spoilt()), "Second")
     capture(obj, spoilt()).animation_data.action.name = "Third"
     for options, name in (({"action": "First"}, "First"), ({"active_action": True}, "Third")):

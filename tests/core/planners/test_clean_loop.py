@@ -89,6 +89,14 @@ def test_a_loop_with_an_offset_keeps_it_and_meets_in_speed():
     assert kinks(result.poses(np.arange(199.0, 202)))[0] < 0.1
 
 
+def test_channels_that_loop_apart_are_named_only_if_one_has_a_gap():
+    track = keyed([[0, 0, 0], [1, 1, 1], [0, 0, 0]], "XYZ", np.array([1, 9, 30]), cycles=Cycles())
+    track.curves[0].keys["co"][-1, 0] = 20
+    assert not any(clean(track, loop=5)[1].curves)
+    track.curves[0].keys["co"][-1, 1] = 0.5
+    assert clean(track, loop=5)[0].cause == "loop"
+
+
 def test_a_frame_range_is_itself_the_loop():
     result, rewrite = clean(capture(sway(), "ZXY"), loop=20, frames=(41, 120))
     poses = result.poses(FRAMES)
