@@ -10,7 +10,7 @@ The refit pushes no undo step, so Ctrl+Z takes it back along with the edit. The 
 pushed has no refit in it, so undo and redo can arrive at one: the refit is then simply done again.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -33,8 +33,8 @@ from .tools import writing
 from .tools.running import Outcome
 
 PAUSE = 0.05  # seconds after an edit, and between looks at whether a drag has ended
-# Blender's own drags. Other add-ons have modal operators that never end.
-DRAGS = ("TRANSFORM_OT", "GRAPH_OT", "ACTION_OT", "ANIM_OT", "NLA_OT", "POSE_OT", "POSELIB_OT")
+# Blender's own drags and renders. Other add-ons have modal operators that never end.
+WAITED_FOR = {"TRANSFORM", "GRAPH", "ACTION", "ANIM", "NLA", "POSE", "POSELIB", "RENDER"}
 TOLD = ("left_alone", "key_restored", "key_hit", "approximate")  # all else happens in silence
 
 
@@ -69,10 +69,8 @@ def _is_under_way(context: Context) -> bool:
     if results.busy or bpy.app.is_job_running("RENDER"):
         return True
     for window in () if bpy.app.background else settings.windows(context):
-        operators = window.modal_operators
-        if window.screen.is_animation_playing or any(
-            o.bl_idname.startswith(DRAGS) for o in operators
-        ):
+        families = {operator.bl_idname.partition("_OT_")[0] for operator in window.modal_operators}
+        if window.screen.is_animation_playing or families & WAITED_FOR:
             return True
         with context.temp_override(window=window):
             bpy.ops.respin.sense_mouse("INVOKE_DEFAULT")  # type: ignore[attr-defined]
@@ -150,6 +148,10 @@ def _tell(context: Context, report: Report) -> None:
     settings.redraw(context)
 
 
+def _with_records(actions: Iterable[Action]) -> set[int]:
+    return {action.session_uid for action in actions if records.entries(action) is not None}
+
+
 def _look_soon(actions: set[int]) -> None:
     _state.waiting |= actions
     if actions and not bpy.app.timers.is_registered(tick):
@@ -160,13 +162,7 @@ def _look_soon(actions: set[int]) -> None:
 def on_change(scene: Scene, depsgraph: Depsgraph) -> None:
     if depsgraph.id_type_updated("ACTION"):
         blocks = (update.id.original for update in depsgraph.updates if update.id)
-        _look_soon(
-            {
-                b.session_uid
-                for b in blocks
-                if isinstance(b, Action) and records.entries(b) is not None
-            }
-        )
+        _look_soon(_with_records(block for block in blocks if isinstance(block, Action)))
 
 
 @persistent
@@ -181,7 +177,7 @@ def _on_load(*_: object) -> None:
 
 
 def _meet_file() -> None:
-    _state.unseen = {a.session_uid for a in bpy.data.actions if records.entries(a) is not None}
+    _state.unseen = _with_records(bpy.data.actions)
     _accept(set(_state.unseen))
 
 
