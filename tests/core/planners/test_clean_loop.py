@@ -19,6 +19,7 @@ from oracle import about, assert_same, degrees_apart
 from respin.core.curves.keys import CONSTANT, Cycles
 from respin.core.model.track import Closer
 from respin.core.planners.clean.playback import Playback
+from respin.core.planners.clean.splicing import playable
 
 Z = (0, 0, 1)
 CYCLIC, REPEATED = Playback(60, cyclic=True), Playback(60, repeated=True)
@@ -92,6 +93,7 @@ def test_a_loop_with_an_offset_keeps_it_and_meets_in_speed():
 def test_channels_that_loop_apart_are_named_only_if_one_has_a_gap():
     track = keyed([[0, 0, 0], [1, 1, 1], [0, 0, 0]], "XYZ", np.array([1, 9, 30]), cycles=Cycles())
     track.curves[0].keys["co"][-1, 0] = 20
+    track.curves[:] = map(playable, track.curves)
     assert not any(clean(track, loop=5)[1].curves)
     track.curves[0].keys["co"][-1, 1] = 0.5
     assert clean(track, loop=5)[0].cause == "loop"
