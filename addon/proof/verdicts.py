@@ -11,7 +11,7 @@ from ...core.report.results import Finding, Worst, counted
 from ...core.rotation import modes
 from ..pipeline import wording
 from ..pipeline.draft import Draft
-from ..pipeline.plan import Change
+from ..pipeline.plan import Change, TrackEdit
 from ..scene import nla
 from ..scene.drivers import DriverLinks
 from .judge import Failure, Judge
@@ -31,6 +31,9 @@ def refusal(change: Change, failure: Failure) -> Refusal:
     if not failure.play.alone and _is_blended(change):
         reason = f"its NLA blend works on channel values, so {shown}"
         return Refusal("nla", reason, "Bake the NLA into one action first", change=amount)
+    if not failure.play.alone and any(map(_loses_a_visible_flip, change.edits.values())):
+        reason = f"its retimed playback shows a flip between two frames, so {shown}"
+        return Refusal("scene", reason, "Run Fix first", change=amount)
     thinned = any(edit.other_curves for edit in change.edits.values())
     if failure.excess < SMALL_EXCESS and (change.tracks or thinned):
         advice = "Allow keys on subframes, or raise the tolerance or the distance"
@@ -38,12 +41,13 @@ def refusal(change: Change, failure: Failure) -> Refusal:
     if links := DriverLinks().of(change.rotator):
         reason = f"{links[0].label} works on its channel values, so {shown}"
         return Refusal("driver", reason, "Bake that driver to keys first", change=amount)
-    notes = (note for edit in change.edits.values() if edit.rewrite for note in edit.rewrite.notes)
-    if not failure.play.alone and any(note.kind == "flip_removed" for note in notes):
-        reason = f"it flips between two frames, where the scene may show it, so {shown}"
-        return Refusal("scene", reason, "Run Fix first", change=amount)
     advice = "See which constraint or driver ties the two, and bake or replace it"
     return Refusal("scene", shown, advice, change=amount)
+
+
+def _loses_a_visible_flip(edit: TrackEdit) -> bool:
+    notes = edit.rewrite.notes if edit.rewrite and not edit.in_place else []
+    return bool(edit.track and edit.track.retimed) and any(n.kind == "flip_removed" for n in notes)
 
 
 def _is_blended(change: Change) -> bool:
