@@ -15,11 +15,26 @@ POINTS = 80
 def _series(track: Track, time: Array) -> dict[str, Any]:
     values = np.nan_to_num(TrackSet([track]).values(0, time), posinf=0, neginf=0)
     keys = track.key_times()
+    if len(keys) > POINTS:
+        values = _with_peaks(values, time, track, keys)
     return {
         "mode": track.mode,
         "values": values.T.round(4).tolist(),
         "keys": keys.round(2).tolist() if len(keys) <= POINTS else [],
     }
+
+
+def _with_peaks(values: Array, time: Array, track: Track, keys: Array) -> Array:
+    """Each point takes on how far a key near it strays from the line, so that a spike shows."""
+    keys = keys[(keys >= time[0]) & (keys <= time[-1])]
+    nearest = np.rint(np.interp(keys, time, np.arange(POINTS))).astype(int)
+    line = np.stack([np.interp(keys, time, channel) for channel in values.T], axis=1)
+    keyed = np.nan_to_num(TrackSet([track]).values(0, keys), posinf=0, neginf=0)
+    stray, known = keyed - line, np.concatenate([values, keyed])
+    up, down = np.zeros_like(values), np.zeros_like(values)
+    np.maximum.at(up, nearest, stray)
+    np.minimum.at(down, nearest, stray)
+    return np.clip(values + np.where(up > -down, up, down), known.min(axis=0), known.max(axis=0))
 
 
 def plot(
