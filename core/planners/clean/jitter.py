@@ -31,12 +31,12 @@ class Jitter:
 
 def find(poses: Poses) -> Jitter | None:
     """The jitter of evenly spaced poses (N, 4) without spikes, if there is enough to see."""
+    blocks = (len(poses) - 6) // BLOCK  # of sixth differences
+    if blocks < 1:
+        return None
     steps = turns(poses)
     fourth = np.diff(steps, 3, axis=0)
     sixth = np.diff(fourth, 2, axis=0)
-    blocks = len(sixth) // BLOCK
-    if not blocks:
-        return None
 
     def medians(rows: Array) -> Array:
         return np.asarray(np.median(length(rows[: blocks * BLOCK]).reshape(blocks, BLOCK), axis=1))

@@ -40,15 +40,8 @@ def find(poses: Poses) -> list[Spike]:
     if not _may_jump(poses):
         return []
     steps = turns(poses)
-    jumps, roughness = _jumps(steps)
-    pairs = (
-        _between(poses, steps, start, back, max(roughness[away], roughness[back]))
-        for number, away in enumerate(jumps.tolist())
-        for back in jumps[number + 1 : number + LONGEST + 2].tolist()
-        for start in (away, away - 1)  # the first step away may be too small to count as a jump
-        if start >= 0 and back - start <= LONGEST + 1
-    )
-    found = _calm_beside([spike for spike in pairs if spike], steps)
+    enclosed = (_between(poses, steps, *pair, rough) for pair, rough in _pairs(steps).items())
+    found = _calm_beside([spike for spike in enclosed if spike], steps)
     return _best_apart([*found, *_at_the_ends(poses, steps)], len(poses))
 
 
@@ -71,6 +64,18 @@ def _jumps(steps: Array) -> tuple[Indices, Array]:
     roughness[index] = np.median(_around(change, index, AROUND), axis=1)
     size = length(steps[index] - np.median(_around(steps, index, AROUND // 2), axis=1))
     return index[size > np.maximum(SMALLEST, ROUGHER * roughness[index])], roughness
+
+
+def _pairs(steps: Array) -> dict[tuple[int, int], float]:
+    """The turns that may lead away and back, with the usual change of speed around each pair."""
+    jumps, roughness = _jumps(steps)
+    pairs: dict[tuple[int, int], float] = {}
+    for number, away in enumerate(jumps.tolist()):
+        for back in jumps[number + 1 : number + LONGEST + 2].tolist():
+            # The first step away may be too small to count as a jump.
+            for start in range(max(away - 1, back - LONGEST - 1, 0), away + 1):
+                pairs.setdefault((start, back), max(roughness[away], roughness[back]))
+    return pairs
 
 
 def _between(poses: Poses, steps: Array, away: int, back: int, roughness: float) -> Spike | None:
