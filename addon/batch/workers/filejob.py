@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-import bpy
-
 from ....core.model.problems import Refusal
 from ....core.options import JOBS
 from ....core.report.results import LEFT_ALONE, Finding, Report
@@ -70,11 +68,8 @@ def _run_job(task: Task, strays: dict[str, list[str]]) -> Report:
     report = _run_on(chosen, task, task.options)
     for stand_in in task.stand_ins:
         _follow(stand_in, task, report)
-    # Beside a rig, actions for bones that are gone are common, and not worth a warning.
-    if not any(obj.pose and not obj.library for obj in bpy.data.objects):
-        followed = {name for stand_in in task.stand_ins for name in stand_in["actions"]}
-        checking = not JOBS[task.command].writes
-        report.findings += [stand_ins.unmatched(a, checking) for a in strays if a not in followed]
+    followed = {name for stand_in in task.stand_ins for name in stand_in["actions"]}
+    report.findings += stand_ins.unmatched([a for a in strays if a not in followed], task)
     if not (chosen or task.stand_ins) and (task.objects or task.bones):
         report.findings.append(Finding("no_match", "Nothing matches --object and --bone."))
     return report

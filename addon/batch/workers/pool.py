@@ -18,7 +18,7 @@ from typing import Protocol
 from .results import Result, failure
 from .tasks import Task
 
-POLL_SECONDS = 0.002
+POLL_SECONDS = 0.005
 START_SECONDS = 300
 
 

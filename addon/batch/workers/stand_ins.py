@@ -11,6 +11,8 @@ from pathlib import Path
 import bpy
 from bpy.types import ID, Action, Armature, Object
 
+from ....core.model.kinds import Severity
+from ....core.options import JOBS
 from ....core.report.results import Finding, counted
 from ...scene.bindings import ActionIndex
 from ...scene.clips import clips_of
@@ -18,7 +20,7 @@ from ...scene.rotators import Rotator, property_of, with_bones
 from ..files import blendfile
 from ..files.blendfile import BadFileError
 from .results import BoneEntry, RigEntry
-from .tasks import StandIn
+from .tasks import StandIn, Task
 
 
 def stray_actions() -> dict[str, list[str]]:
@@ -61,17 +63,16 @@ def rebuilt(stand_in: StandIn) -> Iterator[list[Rotator]]:
     """The bones that the actions turn, on a rig that has those actions stashed."""
     rig, there_before = stand_in["rig"], set(bpy.data.user_map())
     actions = [a for a in bpy.data.actions if a.name in stand_in["actions"] and not a.library]
-    fake_users = {action: action.use_fake_user for action in bpy.data.actions}
+    others = [action for action in bpy.data.actions if action not in actions]
     try:
-        scene = bpy.data.scenes.new("Respin")
-        obj = bpy.data.objects.new(rig["name"], _armature(rig))
+        scene, armature = bpy.data.scenes.new("Respin"), _armature(rig)
+        obj, decoy = (bpy.data.objects.new(name, armature) for name in (rig["name"], "Respin"))
         scene.collection.objects.link(obj)
-        _stash(actions, obj)
-        # Any other action that has no user would be matched with it by a single bone's name.
-        decoy = bpy.data.objects.new("Respin", obj.data)
         scene.collection.objects.link(decoy)
-        _stash([action for action in fake_users if action not in actions], decoy)
-        scene.view_layers[0].update()  # makes their pose bones
+        # This makes their poses, without which Blender 5.0 crashes on a change to a strip.
+        scene.view_layers[0].update()
+        _stash(actions, obj)
+        _stash(others, decoy)  # or they would be matched with the rig by a single bone's name
         for rotator in with_bones([obj]):
             if bone := rig["bones"].get(rotator.prefix):
                 rotator.holder.rotation_mode = bone["before"]
@@ -120,15 +121,21 @@ def followed(stand_in: StandIn) -> Finding:
     return Finding("action_followed", message, action=names[0] if len(names) == 1 else None)
 
 
-def unmatched(action: str, checking: bool) -> Finding:
-    message = f'"{action}" turns bones of no rig in this file'
-    if checking:
-        return Finding("unmatched_action", f"{message}, so it was not checked.", action=action)
-    return Finding(
-        "unmatched_action",
-        f"{message}, and no one rig of the batch fits it best, so it is unchanged.",
-        "warning",
-        action=action,
-        advice="Name it in one command with its rig's file; once the rig has another mode, the "
-        "action will not play as it did",
-    )
+def unmatched(strays: Sequence[str], task: Task) -> Iterator[Finding]:
+    """Names the actions that had no rig to follow, and those that turn no known object."""
+    own = [obj for obj in bpy.data.objects if not obj.library]
+    has_rig, changes_mode = any(obj.pose for obj in own), bool(task.options.get("mode"))
+    # Beside a rig, actions for bones that are gone are common, and not worth a warning.
+    severity: Severity = "warning" if changes_mode and not has_rig else "note"
+    outcome = "no one rig of the batch fits it best, so it is unchanged"
+    advice = "Name it in one command with its rig's file" if JOBS[task.command].writes else None
+    for action in strays if changes_mode or not has_rig else ():
+        message = f'"{action}" turns bones of no rig in this file, '
+        message += f"and {outcome}." if advice else "so it was not checked."
+        yield Finding("unmatched_action", message, severity, action=action, advice=advice)
+    if changes_mode and not own:
+        ownerless = {clip.action for clip in ActionIndex().ownerless}
+        for action in sorted(found.name for found in ownerless if not found.library):
+            message = f'"{action}" turns an object that is not in this file, so it is unchanged.'
+            advice = "Append it to that object's file and stash it there, before converting"
+            yield Finding("unmatched_action", message, "warning", action=action, advice=advice)

@@ -40,6 +40,7 @@ def serve(mailbox: Path) -> NoReturn:
     """Answers go through a file because Blender prints to standard output as it pleases."""
 
     def post(result: Result) -> None:
+        sys.stdout.flush()  # for --verbose: a worker that is not needed any more is killed
         draft = mailbox.with_suffix(".draft")
         draft.write_text(json.dumps(result))
         draft.replace(mailbox)

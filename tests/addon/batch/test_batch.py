@@ -174,7 +174,7 @@ def test_a_kill_in_the_middle_of_saving_leaves_the_original(heavy, victim):
     original = heavy.read_bytes()
     process = start(*CONVERT, heavy, "--in-place")
     (worker,) = wait_for(lambda: children(process.pid))
-    wait_for(lambda: list(heavy.parent.glob(".respin-*@")))
+    wait_for(lambda: list(heavy.parent.glob(".respin-*@")), pause=0.001)
     for pid in (process.pid, worker) if victim == "everything" else (worker,):
         os.kill(pid, signal.SIGKILL)
     assert finish(process).returncode in (1, -signal.SIGKILL)

@@ -64,7 +64,7 @@ def build_rig(dice, path):
         bone.rotation_mode = dice.choice(MODES)
         bone.rotation_euler = [dice.uniform(-0.5, 0.5) for _ in range(3)]
     shelve(animate(dice.choice(bones), poses(dice)), "Stock")
-    if dice.random() < 0.6:  # it moves by itself, and goes on doing so beyond its keys
+    if dice.random() < 0.8:  # it moves by itself, and goes on doing so beyond its keys
         bone = animate(dice.choice(bones), poses(dice))
         add_modifier(curves(bone)[1:2], dice.choice(["NOISE", "CYCLES", "FNGENERATOR"]))
     for _ in range(dice.randrange(3)):
@@ -76,9 +76,9 @@ def build_rig(dice, path):
 def build_shot(dice, path, library):
     new_file()
     save(path)
-    start = dice.choice([1, 1, 201])
+    start = dice.choice([1, 201])
     bpy.context.scene.frame_end, bpy.context.scene.frame_start = start + 39, start
-    override = dice.random() < 0.75
+    override = dice.random() < 0.6
     rig = link(library, override)
     bones = list(rig.pose.bones)
     if override:

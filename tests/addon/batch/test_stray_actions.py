@@ -13,6 +13,7 @@ from stage import (
     load,
     new_file,
     play_action,
+    prop,
     save,
     shelve,
 )
@@ -81,3 +82,16 @@ def test_they_are_named_when_no_one_rig_fits(tmp_path, rival):
         f["action"]: f["severity"] for f in entry["findings"] if f["kind"] == "unmatched_action"
     }
     assert named == {"Pose": "warning", "Reach": "warning"} and not entry["changed"]
+
+
+def test_an_objects_action_and_one_beside_another_rig_are_named_too(tmp_path):
+    bpy.data.libraries.write(str(tmp_path / "moves.blend"), {shelve(animate(prop()), "Pan")})
+    new_file()
+    rig = armature(bones=("tail",))
+    shelve(animate(rig.pose.bones[0]), "Wag")
+    bpy.data.objects.remove(rig)
+    armature(bones=BONES)
+    save(tmp_path / "mixed.blend")
+    files = report("convert", tmp_path, "--to", "zxy", "--dry-run")
+    named = [(f["action"], f["severity"]) for entry in files.values() for f in entry["findings"]]
+    assert named == [("Wag", "note"), ("Pan", "warning")]

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from pathlib import Path
 
 import bpy
 import pytest
@@ -83,8 +84,9 @@ def test_no_file_is_replaced_before_the_last_shot_is_proven(folder, monkeypatch)
     assert len(intact) > 6 and all(intact)
 
 
+@pytest.mark.parametrize("in_place", [True, False])
 @pytest.mark.parametrize("set_is_named", [True, False])
-def test_a_rig_that_a_shot_only_sees_through_a_set(tmp_path, set_is_named):
+def test_a_rig_that_a_shot_only_sees_through_a_set(tmp_path, set_is_named, in_place):
     rig = spinning_rig(tmp_path / "rig.blend")
     build_shot(tmp_path / "set.blend", rig, lambda _: None, override=False)
     group = bpy.data.collections.new("Set")
@@ -98,9 +100,12 @@ def test_a_rig_that_a_shot_only_sees_through_a_set(tmp_path, set_is_named):
     late()
     shot = save(tmp_path / "shot.blend")
     before = shown(shot)
-    files = report(*CONVERT, rig, shot, *[between] * set_is_named, "--in-place", code=1)
-    assert set(held(files["rig.blend"])) == {"fan"}
-    assert apart(before, shown(shot))[0] <= 0.25
+    out = tmp_path if in_place else tmp_path / "out"
+    where = ["--in-place"] if in_place else ["--output", out]
+    files = by_name(respin(*CONVERT, rig, shot, *[between] * set_is_named, *where, "--json=-"))
+    assert apart(before, shown(out / shot.name))[0] <= 0.25
+    if in_place or set_is_named:  # else the set still links the original
+        assert set(held(files["rig.blend"])) == {"fan"}
 
 
 def test_two_libraries_of_one_name_are_told_apart(folder):
@@ -128,6 +133,38 @@ def test_a_rigs_driver_is_not_pinned_under_a_shot_with_an_order_of_its_own(tmp_p
     files = report("convert", rig, shot, "--to", "zxy", "--in-place", code=1)
     assert "forearm" in held(files["rig.blend"])
     assert apart(before, shown(shot))[0] <= 0.25
+
+
+def test_what_a_shot_loses_in_saving_is_held_back_in_the_shot(tmp_path, monkeypatch):
+    armature()
+    rig = save(tmp_path / "rig.blend")
+    shot = build_shot(tmp_path / "shot.blend", rig, lambda _: [animate(prop(n)) for n in "AB"])
+    before = shown(shot)
+
+    def lose_a_mode(task, answer):
+        if task.path == str(shot) and "staged" in answer:
+            load(answer["staged"])
+            bpy.data.objects["A"].rotation_mode = "XYZ"
+            save(Path(answer["staged"]), copy=True)
+
+    watch_tasks(monkeypatch, lose_a_mode)
+    respin(*CONVERT, rig, shot, "--in-place", "--json", tmp_path / "r.json")
+    files = {
+        Path(f["path"]).name: f for f in json.loads((tmp_path / "r.json").read_text())["files"]
+    }
+    assert (set(held(files["shot.blend"])), held(files["rig.blend"])) == ({"A"}, {})
+    assert apart(before, shown(shot))[0] <= 0.25
+    assert bpy.data.objects["B"].rotation_mode == "QUATERNION"
+
+
+def test_a_difference_that_no_bone_explains_holds_the_whole_library(folder, monkeypatch):
+    def hide_the_suspects(task, answer):
+        for difference in answer.get("differences", ()):
+            difference["suspects"] = []
+
+    watch_tasks(monkeypatch, hide_the_suspects)
+    entry = report(*CONVERT, folder, "--in-place", code=1)["rig.blend"]
+    assert set(held(entry)) == {"Rig", "fan", "wave"} and not entry["changed"]
 
 
 def test_a_shots_figure_counts_what_its_library_adds(tmp_path):
