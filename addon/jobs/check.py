@@ -22,12 +22,10 @@ from ..scene.rotators import Rotator
 from . import blends, orders
 from .playbacks import playbacks
 
-ADDED_MARKS = ("type",)  # enough to tell the keys that Respin added
-
 
 def plan(request: Request, options: CheckOptions) -> Steps[Plan]:
     result = Plan()
-    found = yield from portion(reading(request.actions, request.rotators, ADDED_MARKS), 0, 0.2)
+    found = yield from portion(reading(request.actions, request.rotators, read.ADDED_MARKS), 0, 0.2)
     margin = radians(options.gimbal_margin)
     checked = yield from portion(check(found.tracks, margin, playbacks(found.shared)), 0.2, 0.9)
     clearances = orders.totals(found, (each.clearance for each in checked))

@@ -14,7 +14,7 @@ from ..scene import read
 from ..scene.read import TrackSource
 from . import blends
 from .aligning import Aligner
-from .check import ADDED_MARKS, mismatch
+from .check import mismatch
 from .conversion import Conversion
 
 
@@ -27,7 +27,7 @@ def plan(request: Request, options: FixOptions) -> Steps[Plan]:
 
     if options.mismatch:
         yield from portion(_wake(request, options, wanted).add_to(result), 0, 0.3)
-    found = playing(request.actions, request.rotators, ADDED_MARKS, wanted)
+    found = playing(request.actions, request.rotators, read.ADDED_MARKS, wanted)
     suspects, unreadable = yield from portion(flips.flipped(found.tracks), 0.3, 0.5)
     for done, i in enumerate(suspects, start=1):
         item = found.shared[i]

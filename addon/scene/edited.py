@@ -84,7 +84,7 @@ def _fitted_tracks(obj: Object, clip: Clip) -> dict[str, list[int]]:
         places.keys() - found.keys() if len(found) < len(records.packed(clip.action)) else ()
     ):
         source = _source(obj, clip, path)
-        if source and any(c.recorded for c in source.read_keys(source.mode, read.AS_STORED).keyed):
+        if source and any(c.recorded for c in source.read_stored(source.mode).keyed):
             found[path] = places[path]
     return found
 

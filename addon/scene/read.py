@@ -35,13 +35,13 @@ MODE_NUMBERS: dict[int, Mode] = {-1: modes.AXIS_ANGLE, 0: modes.QUATERNION}
 MODE_NUMBERS.update(enumerate(modes.MODES[:6], start=1))
 CYCLES_SETTINGS = Cycles._fields[:4]
 
-# How much of each key a job needs. With MARKS or EVERYTHING, an added key that the animator has
-# touched comes as an ordinary key. AS_STORED leaves that judgement to Refit.
+# How much of each key a job needs. With more than MOTION, an added key that the animator has
+# touched comes as an ordinary key.
 Detail = tuple[str, ...]
 MOTION: Detail = ()
+ADDED_MARKS = ("type",)  # enough to tell the keys that Respin added
 MARKS = ("type", "select_control_point")
 EVERYTHING = tuple(name for name in DEFAULTS if name not in ("co", "interpolation"))
-AS_STORED = EVERYTHING[::-1]
 
 
 def columns(points: "FCurveKeyframePoints | bpy_prop_collection", names: Iterable[str]) -> Keys:
@@ -193,37 +193,46 @@ class TrackSource:
 
     def read_keys(self, mode: Mode, detail: Detail) -> Track:
         """The curves of one mode, with nothing about the frames on which they are seen."""
+        track = self._read_curves(mode, detail)
+        if not detail or any(curve.sampled for curve in track.keyed):
+            return track
+        if self._attach_record(track):
+            return ownership.recognised(track, edits_of_track(track))
+        for curve in track.keyed if detail == EVERYTHING else ():
+            curve.keys = ownership.with_their_handles(curve.keys)
+        return track
+
+    def read_stored(self, mode: Mode) -> Track:
+        """For Refit, which judges for itself whose each key is: all as stored, with the record."""
+        track = self._read_curves(mode, EVERYTHING)
+        if not any(curve.sampled for curve in track.keyed):
+            self._attach_record(track)
+        return track
+
+    def _read_curves(self, mode: Mode, detail: Detail) -> Track:
         channels = self.channels[mode]
         stored = stored_values(self.binding, self.rotator, mode, self.delta)
         curves = [
             read_curve(channels[i], detail) if i in channels else None for i in range(len(stored))
         ]
-        track = Track(mode, curves, stored)
-        return self._with_ownership(track, detail) if detail else track
+        return Track(mode, curves, stored)
 
-    def _with_ownership(self, track: Track, detail: Detail) -> Track:
-        """Tells the animator's keys and handles from Respin's; at once, if nothing is fitted."""
-        if any(curve.sampled for curve in track.keyed):
-            return track
+    def _attach_record(self, track: Track) -> bool:
+        """Returns whether the track may be a fitted one. If so, it has been given all columns."""
         marked = any(GENERATED in curve.keys["type"].tobytes() for curve in track.keyed)
-        remembers = records.entries(self.clip.action) is not None
-        if marked or remembers:
-            for i, fcurve in self.channels[track.mode].items():
-                if curve := track.curves[i]:
-                    missing = (name for name in DEFAULTS if name not in curve.keys)
-                    curve.keys |= columns(fcurve.keyframe_points, missing)
-        sound = (marked or remembers) and not damage([track])
-        record = records.find(self.clip, self.path(track.mode), track) if sound else None
+        if not marked and records.entries(self.clip.action) is None:
+            return False
+        for i, fcurve in self.channels[track.mode].items():
+            if curve := track.curves[i]:
+                missing = (name for name in DEFAULTS if name not in curve.keys)
+                curve.keys |= columns(fcurve.keyframe_points, missing)
+        if not track.keyed or damage([track]):
+            return False
+        record = records.find(self.clip, self.path(track.mode), track)
         for curve, keys in zip(track.curves, record.channels if record else (), strict=False):
             if curve:
                 curve.recorded = keys
-        if detail is AS_STORED:
-            return track
-        if record or (marked and sound):
-            return ownership.recognised(track, edits_of_track(track))
-        for curve in track.keyed if detail is EVERYTHING else ():
-            curve.keys = ownership.with_their_handles(curve.keys)
-        return track
+        return marked or record is not None
 
 
 def sources(actions: ActionIndex, rotator: Rotator) -> list[TrackSource]:

@@ -13,7 +13,7 @@ from .plain import Placer, are_aligned, set_offsets, set_types, settled
 
 def by_side(anchor: Mask, per_span: Array, outside: float) -> Array:
     """(K, 2): for each key, the value of the span on its left and of the span on its right."""
-    padded = np.pad(per_span, 1, constant_values=outside)
+    padded = np.concatenate([[outside], per_span, [outside]])
     after = np.cumsum(anchor)
     return np.column_stack([padded[after - anchor], padded[after]])
 

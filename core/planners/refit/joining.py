@@ -47,7 +47,7 @@ def join(keys: Keys, history: History, goal: Goal, stays: Mask, holds: Mask, cur
 
 def _at_anchors(per_span: Array) -> Array:
     """(A, 2): for each anchor the span before it and the one after; 0 beyond the ends."""
-    padded = np.pad(per_span, 1)
+    padded = np.concatenate([[False], per_span, [False]])
     return np.column_stack([padded[:-1], padded[1:]])
 
 

@@ -127,3 +127,13 @@ def test_the_command_refits_a_saved_file(tmp_path):
     assert run.returncode == 0, run.stdout + run.stderr
     load(tmp_path / "out" / path.name)
     assert curve_states() == expected
+
+
+@pytest.mark.parametrize("relax", [False, True])
+def test_a_fitted_track_whose_mode_is_keyed_is_left_and_reported(relax):
+    for holder in (converted(), animate(prop("Plain"))):
+        for frame, mode in ((70, "QUATERNION"), (1, holder.rotation_mode)):
+            holder.rotation_mode = mode
+            holder.keyframe_insert("rotation_mode", frame=frame)
+    report = api.refit(api.RefitOptions(relax=relax))
+    assert [(f.object, f.cause) for f in report.left_alone] == [("Prop", "keyed_mode")]
