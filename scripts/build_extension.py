@@ -14,7 +14,8 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def build(folder: Path) -> Path:
-    builder = Path(bpy.utils.system_resource("SCRIPTS"), "addons_core/bl_pkg/cli/blender_ext.py")
+    scripts = bpy.utils.system_resource("SCRIPTS")  # type: ignore[attr-defined]
+    builder = Path(scripts, "addons_core/bl_pkg/cli/blender_ext.py")
     manifest = tomllib.loads((ROOT / "blender_manifest.toml").read_text())
     package = folder.resolve() / f"{manifest['id']}-{manifest['version']}.zip"
     folder.mkdir(parents=True, exist_ok=True)

@@ -43,10 +43,8 @@ class Holding:
     def release(self, file: str, part: Part, asker: Hashable) -> None:
         self._parts[file].get(part, {}).pop(asker, None)
 
-    def hold_file(self, item: Input, reason: str, advice: str) -> bool:
-        """Says whether it was not held yet."""
-        why = Reason(reason=reason, advice=advice)
-        return self._wholes.setdefault(item, why) is why
+    def hold_file(self, item: Input, reason: str, advice: str) -> None:
+        self._wholes.setdefault(item, Reason(reason=reason, advice=advice))
 
     def learn_from(self, shot: Input, result: Result) -> None:
         """Hold what the job on a shot showed that the shot needs of its libraries' modes."""

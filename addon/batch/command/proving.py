@@ -52,11 +52,13 @@ class Prover:
         self._verdicts: dict[Input, _Verdict] = {}
         self._inquiries: dict[tuple[Input, str], Inquiry] = {}
         self._differed: set[Input] = set()
+        self._were_held: set[Input] = set()  # as a whole, when the drafts were made
 
     def holds_back_more(self, show: Callable[[str], None]) -> bool:
         """Play what has not been played as it stands. Says whether files have to be run again."""
         if self._model.options.get("verify") != "SCENE":
             return False
+        self._were_held = {item for item in self._drafts if self._holding.held(item)}
         shots = [shot for shot, libraries in self._ties.libraries.items() if libraries]
         # Every new hold voids the proof of all the rig's shots, so settle the hard ones first.
         hard = [shot for shot in shots if shot in self._differed]
@@ -132,14 +134,8 @@ class Prover:
         return version
 
     def _changes(self, item: Input) -> Changes:
-        changes: Changes = {}
         result = self._ledger.result(item)
-        for track in result["tracks"] if result else ():
-            if track["status"] in CHANGED:
-                rotator = "object", track["object"], track["bone"]
-                for key in (rotator, ("action", track["action"] or "", None)):
-                    changes[key] = max(changes.get(key, 0.0), track.get("moved", 0.0))
-        return changes
+        return _changes_in(result) if result else {}
 
     def _on_failure(self, shot: Input, verdict: _Verdict) -> bool:
         """What cannot be proven is held back, unless it is forced."""
@@ -162,11 +158,8 @@ class Prover:
         def moved(suspect: Suspect) -> float | None:
             """By how much on purpose; None if the job did not change it."""
             item = self._by_real.get(suspect["file"])
-            key = (
-                "action" if suspect["prefix"] is None else "object",
-                suspect["name"],
-                suspect["bone"],
-            )
+            kind = "action" if suspect["prefix"] is None else "object"
+            key = kind, suspect["name"], suspect["bone"]
             return changes_of(item).get(key) if item in blamed else None
 
         unwanted, held = [], False
@@ -187,11 +180,9 @@ class Prover:
             return held
         # No one bone accounts for it, so whole files stay as they are.
         reason = f"in {shot.shown}, {unwanted[0]['text']}"
-        if any(
-            self._hold_whole(f, reason, SEE_THE_SHOT)
-            for f in (blamed, self._changing(self._files(shot)))
-        ):
-            return True
+        for files in (blamed, self._changing(self._files(shot))):
+            if self._hold_whole(files, reason, SEE_THE_SHOT):
+                return True
         cause = "No change could be held back for it"
         verdict.findings += [_finding("not_proven", cause, "warning", d) for d in unwanted]
         return False
@@ -202,12 +193,26 @@ class Prover:
         return not (self._keeps_motion or is_spoilt)
 
     def _hold_whole(self, files: Sequence[Input], reason: str, advice: str) -> bool:
-        newly_held = [item for item in files if self._holding.hold_file(item, reason, advice)]
-        return bool(newly_held)
+        """Says whether that is news to their drafts; another shot may just have asked the same."""
+        for item in files:
+            self._holding.hold_file(item, reason, advice)
+        return not self._were_held.issuperset(files)
+
+
+def _changes_in(result: Result) -> Changes:
+    changes: Changes = {}
+    for track in (track for track in result["tracks"] if track["status"] in CHANGED):
+        rotator = "object", track["object"], track["bone"]
+        for key in (rotator, ("action", track["action"] or "", None)):
+            changes[key] = max(changes.get(key, 0.0), track.get("moved", 0.0))
+    for finding in result["findings"]:  # a mended blend moves, although each of its clips does not
+        rotator = "object", finding["object"] or "", finding["bone"]
+        if finding["kind"] == "moved" and rotator in changes:
+            changes[rotator] = max(changes[rotator], finding["change"] or 0.0)
+    return changes
 
 
 def _finding(kind: Kind, cause: str, severity: Severity, difference: Difference) -> Finding:
-    message = (
-        f"{cause}: with its new libraries, {difference['text'].replace(' would ', ' will ', 1)}."
-    )
+    happens = difference["text"].replace(" would ", " will ", 1)
+    message = f"{cause}: with its new libraries, {happens}."
     return Finding(kind, message, severity, change=difference["degrees"])

@@ -24,6 +24,7 @@ from stage import (
     prop,
     save,
     shelve,
+    strip,
 )
 
 from respin.addon.batch.workers.results import failure
@@ -163,8 +164,12 @@ def test_a_difference_that_no_bone_explains_holds_the_whole_library(folder, monk
             difference["suspects"] = []
 
     watch_tasks(monkeypatch, hide_the_suspects)
-    entry = report(*CONVERT, folder, "--in-place", code=1)["rig.blend"]
-    assert set(held(entry)) == {"Rig", "fan", "wave"} and not entry["changed"]
+    load(folder / "shot.blend")
+    animate(prop())
+    shots = [save(folder / name).name for name in ("shot.blend", "twin.blend")]
+    files = report(*CONVERT, folder, "--in-place", code=1)
+    assert set(held(files["rig.blend"])) == {"Rig", "fan", "wave"}
+    assert [name for name, entry in files.items() if entry["changed"]] == shots
 
 
 def test_a_shots_figure_counts_what_its_library_adds(tmp_path):
@@ -251,3 +256,13 @@ def test_fixing_a_library_does_not_spoil_a_blend_in_a_shot(tmp_path):
     files = by_name(respin("fix", rig, shot, "--in-place", "--json=-"))
     assert set(held(files["rig.blend"])) == {"arm"}
     assert apart(before, shown(shot))[0] <= 0.25
+
+
+def test_a_blend_that_is_mended_in_the_library_goes_through(tmp_path):
+    holder = armature().pose.bones[0]
+    strip(animate(holder, {1: (0, 0, 160), 40: (0, 0, 170)}), "First")
+    strip(animate(holder, {1: (0, 0, -170), 40: (0, 0, -160)}), "Second", start=20, blend_in=15)
+    rig = save(tmp_path / "rig.blend")
+    shot = build_shot(tmp_path / "shot.blend", rig, lambda _: None, override=False)
+    files = by_name(respin("fix", rig, shot, "--in-place", "--json=-"))
+    assert files["rig.blend"]["changed"] and "library_moved" in kinds(files["shot.blend"])
