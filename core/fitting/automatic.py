@@ -7,7 +7,7 @@ become too far off. A round only takes handles back, so at worst the fit ends as
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask, owners
+from ..arrays import Array, Indices, Mask, owners, ranges, starts_of
 from ..curves import auto_handles
 from ..curves.keys import AUTO_CLAMPED, BEZIER
 from .fit import Fit
@@ -18,12 +18,20 @@ LEVEL = 1e-6  # in channel values: a smaller rise is none
 
 
 def predicted(target: Target, fit: Fit) -> tuple[Array, Array, Mask]:
-    """Blender's left and right handles for these keys, and which keys it holds flat."""
-    sample = fit.sample
+    """Blender's left and right handles for these keys, and which keys it holds flat.
+
+    Tracks without a Bezier key play no handles, and are not worth the time: theirs have no length.
+    """
+    left, right, flat = fit.co.copy(), fit.co.copy(), np.ones(fit.co.shape[:2], bool)
+    counts = np.diff(fit.starts)
+    is_curved = np.logical_or.reduceat(fit.interpolation == BEZIER, fit.starts[:-1])
+    is_curved |= counts == 1  # Blender places no handles on a lone key
+    key, track = ranges(fit.starts[:-1][is_curved], counts[is_curved])
+    sample, starts = fit.sample[key], starts_of(counts[is_curved])
     time, values = target.samples.time[sample], target.stored[sample].astype(np.float64)
-    smoothing = target.smoothing[target.samples.track[sample]]
-    left, right, flat = auto_handles.predict(time, values, fit.starts, smoothing)
-    return left.astype(np.float32), right.astype(np.float32), flat
+    smoothing = target.smoothing[is_curved][track]
+    left[key], right[key], flat[key] = auto_handles.predict(time, values, starts, smoothing)
+    return left, right, flat
 
 
 def hand_back(target: Target, fit: Fit, error_ratio: Array, is_fitted: Mask) -> None:
