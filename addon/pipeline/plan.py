@@ -87,8 +87,8 @@ FitAgain = Callable[[Sequence[TrackEdit]], Steps[Sequence[Rewrite | Refusal | No
 @dataclass
 class Plan:
     changes: dict[Rotator, Change] = field(default_factory=dict)
-    # Whether the job changes motion on purpose. The proof is then that nothing else changes,
-    # and the report names the frames that do.
+    # Whether the job changes motion on purpose, so that its bones must show their new poses.
+    # Where it may do so is up to each `Rewrite.meant`.
     changes_motion: bool = False
     force: bool = False
     # Called when the scene needs a closer fit, with edits whose `track.closer` says where.

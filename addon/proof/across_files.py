@@ -23,7 +23,7 @@ from ..scene import drivers, links
 from ..scene.bindings import ActionIndex, Binding
 from ..scene.rotators import Rotator, bones_of
 from .influence import Influence
-from .judge import NOISE_MARGIN
+from .noise import NOISE_MARGIN
 from .observers import without_simulations
 from .played import Played
 from .subjects import Play, Subject

@@ -18,8 +18,9 @@ from ..pipeline.draft import Draft
 from ..pipeline.plan import Change
 from ..scene import read, write
 from ..scene.rotators import property_of
+from .excuses import Excuses
 from .influence import own_part
-from .judge import Excuses, Failure, Judge
+from .judge import Failure, Judge
 from .observers import rotators_moved
 from .subjects import Play
 
@@ -37,7 +38,7 @@ def _probes(failures: Sequence[Failure]) -> dict[Play, Indices]:
     return {play: np.array(sorted(found)) for play, found in frames.items()}
 
 
-class Inquiry:
+class BlameSearch:
     """To be made when nothing is written."""
 
     def __init__(self, judge: Judge, written: Sequence[Change], excuses: Excuses, trial: Trial):
@@ -45,7 +46,7 @@ class Inquiry:
         self._take_stock()
 
     def culprits(self) -> Steps[dict[Change, Failure]]:
-        """The changes to blame, each with the worst that it does. None, if the scene is."""
+        """The changes to blame, each with the worst that it does. Empty if none is."""
         self._allow_for_cycles()
         yield 0.1
         if plain := self._plainly_guilty():
@@ -62,7 +63,7 @@ class Inquiry:
         if not found:  # it does not happen again, so the scene does not replay
             amounts = np.zeros(len(self._judge.limits))
             amounts[[f.column for f in self._failures]] = [f.amount for f in self._failures]
-            self._judge.add_noise(amounts)
+            self._judge.noise.add(amounts)
         return found
 
     def _take_stock(self) -> None:
@@ -92,7 +93,7 @@ class Inquiry:
         with self._trial([]) as draft:
             self._judge.observer.look_at(draft)
             for play, index in self._probes.items():
-                self._judge.add_noise(self._judge.observer.unsteadiness(play, index))
+                self._judge.noise.add(self._judge.observer.unsteadiness(play, index))
         self._take_stock()
 
     def _allow_for_rounding(self) -> Steps[None]:
@@ -111,7 +112,7 @@ class Inquiry:
                     judge.observer.look_at(draft)
                     for stretch in stretches:
                         amounts = judge.observer.deviations(stretch.play, stretch.frames)
-                        found |= judge.add_noise_within(stretch, amounts)
+                        found |= judge.noise.add_within(stretch, amounts)
                         yield 0.2
             if not found:
                 break
@@ -126,7 +127,7 @@ class Inquiry:
                 amounts = judge.measure(play, index, changes, self._excuses)[1]
                 for frame, row in zip(index.tolist(), amounts, strict=True):
                     stretch = judge.stretch_at(play, frame)
-                    excess = row / judge.allowed(stretch)[frame - stretch.first]
+                    excess = row / judge.noise.allowed(stretch)[frame - stretch.first]
                     found += [
                         Failure(f.column, f.subject, play, frame, row[f.column], excess[f.column])
                         for f in self._failures

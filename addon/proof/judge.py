@@ -1,13 +1,11 @@
 """Holds what one observer sees against the scene's limits."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.arrays import Array, Indices, Mask, Times, starts_of
 from ...core.options.common import SceneLimits
@@ -16,33 +14,22 @@ from ...core.steps import Steps
 from ..pipeline.plan import Change, TrackEdit
 from ..pipeline.tracks import other_users
 from ..scene.bindings import ActionIndex, Binding
+from .excuses import Excuses, Spans
 from .influence import Influence, own_part
+from .noise import Noise
 from .observers import rotators_moved
 from .plays import clip_times
-from .subjects import Observer, Play, Subject
+from .subjects import Observer, Play, Stretch, Subject
 
 NEARLY = 0.85  # of the limit: while a track is being fitted again, mend these frames as well
 STRETCHES_PER_STEP = 24
-NOISE_REACH = 2  # frames to either side of one that is seen to be unsteady
-NOISE_MARGIN = 3  # a few frames show only part of how much a subject can differ from itself
 
 
-Spans = Mapping[TrackEdit, Array]  # for each edit, (N, 2) ranges of its clip's frames
-
-
-@dataclass
-class Excuses:
-    """Spans of a clip's frames in which an edit may move whatever it feeds."""
-
-    meant: dict[TrackEdit, Array] = field(default_factory=dict)  # no error at all
-    accepted: dict[TrackEdit, Array] = field(default_factory=dict)  # an error that was asked for
-
-
-class Need(NamedTuple):
+class Excess(NamedTuple):
     """How many times its limit the scene is, at some of a clip's frames (None: at any)."""
 
     times: Times | None
-    excess: Array
+    ratio: Array
 
 
 class Failure(NamedTuple):
@@ -73,25 +60,18 @@ class Peaks(NamedTuple):
         return cls(amounts[rows, np.arange(len(rows))], index[rows])
 
 
-class Stretch(NamedTuple):
-    """A few frames in a row, which can be played again by themselves."""
-
-    play: Play
-    first: int
-    size: int
-
-    @property
-    def frames(self) -> Indices:
-        return np.arange(self.first, min(self.first + self.size, len(self.play.times)))
-
-
 class Outcome(NamedTuple):
     errors: Peaks  # all that was not meant
     judged: Peaks  # of that, what was not accepted either
-    needs: list[tuple[TrackEdit, Need]]
+    needs: list[tuple[TrackEdit, Excess]]
 
 
 class Judge:
+    """Plays stretch after stretch, takes out what is excused, and keeps each subject's peaks.
+
+    The peaks tell what fails, and which edits need a closer fit on which frames.
+    """
+
     def __init__(
         self,
         observer: Observer,
@@ -102,8 +82,7 @@ class Judge:
         """`observer` must have recorded."""
         self.observer, self.actions, self.changes = observer, actions, changes
         self.limits = np.array([subject.limit(limits) for subject in observer.subjects])
-        self._noise_everywhere = np.zeros(len(self.limits))
-        self._noise_within: dict[Stretch, Array] = {}  # (frames, subjects)
+        self.noise = Noise(self.limits)
         self._stretch_size = max(observer.chunk // STRETCHES_PER_STEP, 1)
         self.outcomes: dict[Stretch, Outcome] = {}
         self.all_was_meant = True  # no change has had a frame on which it should move nothing
@@ -118,19 +97,6 @@ class Judge:
     def stretch_at(self, play: Play, frame: int) -> Stretch:
         return Stretch(play, frame - frame % self._stretch_size, self._stretch_size)
 
-    def noise(self, stretch: Stretch | None = None) -> Array:
-        """How far each subject can differ for no reason of ours: there, or at worst anywhere."""
-        places = self._noise_within if stretch is None else self._noise_within.keys() & {stretch}
-        found = (self._noise_within[place].max(axis=0) for place in places)
-        return reduce(np.maximum, found, self._noise_everywhere)
-
-    def allowed(self, stretch: Stretch) -> Array:
-        """(frames, subjects)"""
-        noise = np.maximum(self._noise_everywhere, self._noise_within.get(stretch, 0))
-        return np.broadcast_to(
-            self.limits + NOISE_MARGIN * noise, (len(stretch.frames), len(self.limits))
-        )
-
     def fed_by(self, change: Change) -> Mask:
         """The subjects that the change can move."""
         if change not in self._fed:
@@ -143,22 +109,6 @@ class Judge:
         """An experiment has shown that the change moves the subject."""
         self.influence.add(own_part(change.rotator), subject.part)
         self._fed.clear()
-
-    def add_noise(self, amounts: Array) -> None:
-        """Allow for an amount for each subject, on every frame."""
-        self._noise_everywhere = np.maximum(self._noise_everywhere, self._notable(amounts))
-
-    def add_noise_within(self, stretch: Stretch, amounts: Array) -> bool:
-        """Allow for (frames, subjects) amounts. Returns whether any is worth it."""
-        notable = self._notable(amounts)
-        if notable.any():
-            padded = np.pad(notable, ((NOISE_REACH, NOISE_REACH), (0, 0)))
-            nearby = sliding_window_view(padded, 2 * NOISE_REACH + 1, axis=0).max(axis=-1)
-            self._noise_within[stretch] = np.maximum(self._noise_within.get(stretch, 0), nearby)
-        return bool(notable.any())
-
-    def _notable(self, amounts: Array) -> Array:
-        return amounts * (amounts > self.limits / NOISE_MARGIN)
 
     def compare(
         self, written: Sequence[Change], excuses: Excuses, refitted: Spans | None = None
@@ -181,8 +131,10 @@ class Judge:
             for stretch, index, own in zip(stretches, frames, rows, strict=True):
                 self.outcomes[stretch] = Outcome(
                     Peaks.of(errors[own], index),
-                    Peaks.of(judged[own], index, self.allowed(stretch)),
-                    list(self._needs(play, index, judged[own] / self.allowed(stretch), written)),
+                    Peaks.of(judged[own], index, self.noise.allowed(stretch)),
+                    list(
+                        self._needs(play, index, judged[own] / self.noise.allowed(stretch), written)
+                    ),
                 )
             yield done / len(todo)
 
@@ -208,7 +160,7 @@ class Judge:
         """How many times what it is allowed each subject is, at its worst in the stretch."""
         peaks = self.outcomes[stretch].judged
         rows = peaks.frame - stretch.first
-        return peaks.amount / self.allowed(stretch)[rows, np.arange(len(rows))]
+        return peaks.amount / self.noise.allowed(stretch)[rows, np.arange(len(rows))]
 
     def failures(self) -> list[Failure]:
         """Worst first."""
@@ -221,7 +173,7 @@ class Judge:
                     found[i] = Failure(i, subject, stretch.play, frame, peaks.amount[i], excess[i])
         return sorted(found.values(), key=lambda failure: -failure.excess)
 
-    def needs(self) -> Iterator[tuple[TrackEdit, Need]]:
+    def needs(self) -> Iterator[tuple[TrackEdit, Excess]]:
         for outcome in self.outcomes.values():
             yield from outcome.needs
 
@@ -256,7 +208,7 @@ class Judge:
 
     def _needs(
         self, play: Play, index: Indices, excess: Array, written: Sequence[Change]
-    ) -> Iterator[tuple[TrackEdit, Need]]:
+    ) -> Iterator[tuple[TrackEdit, Excess]]:
         failing = (excess > 1).any(axis=0)
         for change in written if failing.any() else ():
             if not (change.edits and (fed := self.fed_by(change) & failing).any()):
@@ -266,4 +218,4 @@ class Judge:
             for binding, edit in self.users_of(change):
                 shown = clip_times(play, binding, play.times[index[near]])
                 for times in [None] if shown is None else shown:
-                    yield edit, Need(times, worst[near])
+                    yield edit, Excess(times, worst[near])

@@ -40,7 +40,11 @@ def rotators_moved(actions: ActionIndex, change: Change) -> Iterator[Rotator]:
 
 
 def choose(actions: ActionIndex, changes: Sequence[Change]) -> Observers:
-    """The caller closes `played`."""
+    """Sorts the changed objects by what it takes to prove them. The caller closes `played`.
+
+    An object is played, with all that depends on it, if anything but its curves and its parents
+    has a say. Otherwise a rig is composed, and any other object is proven by its own curves.
+    """
     by_object: dict[Object, list[Change]] = defaultdict(list)
     bones: dict[Object, set[str | None]] = defaultdict(set)
     for change in changes:

@@ -1,4 +1,4 @@
-"""The observer that asks Blender: it plays the scene on a stage, before and after."""
+"""The observer that asks Blender: it plays the objects in a scratch scene, before and after."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -13,7 +13,7 @@ from ..scene.bindings import ActionIndex, Binding
 from ..scene.clips import Clip
 from ..scene.poses import HeldPoses
 from .plays import plays_of
-from .stage import Stage
+from .scratch_scene import ScratchScene
 from .subjects import Play, Subject
 from .watchlist import Watchlist, driven_values
 
@@ -37,10 +37,10 @@ class Played:
         self.recording = Recording()
         self._copies: Mapping[Binding, Clip] = {}
         self._poses = HeldPoses(objects)
-        self._stage = Stage(objects, self.watchlist.values)
+        self._scene = ScratchScene(objects, self.watchlist.values)
 
     def close(self) -> None:
-        self._stage.close()
+        self._scene.close()
         self.recording.close()
 
     def record(self) -> Steps[None]:
@@ -58,7 +58,7 @@ class Played:
                 done += len(index)
                 yield done / total
         scene = self.plays[0].scene
-        graph = self._stage.go_to(scene.frame_current if scene else 0)
+        graph = self._scene.go_to(scene.frame_current if scene else 0)
         self.subjects = self.watchlist.subjects(graph, high - low)
 
     def look_at(self, draft: Draft) -> None:
@@ -75,8 +75,8 @@ class Played:
         earlier = np.maximum(index[opens] - 1, 0) if run_up == 1 else index[opens] - run_up
         times = play.times.take(np.insert(index, opens, earlier), mode="wrap")
         alone = {obj: self._copies.get(b, b.clip) for obj, b in play.alone.items()}
-        with self._stage.set_up(play.scene, alone) as stand_ins:
-            rows = self.watchlist.play(self._stage, times, stand_ins)
+        with self._scene.set_up(play.scene, alone) as stand_ins:
+            rows = self.watchlist.play(self._scene, times, stand_ins)
         return np.delete(rows, opens + np.arange(len(opens)), axis=0)
 
     def unsteadiness(self, play: Play, index: Indices) -> Array:

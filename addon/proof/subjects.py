@@ -74,6 +74,18 @@ class Play:
         return (np.arange(first, min(first + size, count)) for first in range(0, count, size))
 
 
+class Stretch(NamedTuple):
+    """A few frames in a row, which can be played again by themselves."""
+
+    play: Play
+    first: int
+    size: int
+
+    @property
+    def frames(self) -> Indices:
+        return np.arange(self.first, min(self.first + self.size, len(self.play.times)))
+
+
 class Observer(Protocol):
     """Something that can tell how the file, as it stands, differs from how it was."""
 

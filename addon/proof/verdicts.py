@@ -70,7 +70,7 @@ def worst(judges: Sequence[Judge], measure: str, unit: Callable[[Subject, float]
         counts = [s.measure == measure and s.part.stage == "world" for s in subjects]
         weights = np.array([unit(s, 1.0) for s in subjects]) * counts
         for stretch, outcome in judge.outcomes.items():
-            amounts = outcome.errors.amount * weights * (judge.noise(stretch) == 0)
+            amounts = outcome.errors.amount * weights * (judge.noise.largest(stretch) == 0)
             column = int(amounts.argmax())
             if round(amounts[column], 6) > found.amount:
                 where = stretch.play.where(subjects[column], outcome.errors.frame[column])
@@ -139,7 +139,7 @@ def limits_of_the_proof(judges: Sequence[Judge], simulated: Sequence[Object]) ->
         )
         yield Finding("sampled", message)
     for judge in judges:
-        noise = judge.noise()
+        noise = judge.noise.largest()
         noisy = np.flatnonzero(noise).tolist()
         subjects = judge.observer.subjects
         if noisy:

@@ -13,7 +13,7 @@ from ...core.proof import transforms
 from ..scene import drivers, skeletons
 from ..scene.rotators import bones_of
 from .influence import targets_of
-from .stage import DrivenValue, Stage
+from .scratch_scene import DrivenValue, ScratchScene
 from .subjects import Part, Subject
 
 # Drivers on these are not watched as values, since they show in where things are.
@@ -109,7 +109,7 @@ class Watchlist:
     def value_columns(self, rows: Array) -> Array:
         return rows[:, rows.shape[1] - len(self.values) :]
 
-    def play(self, stage: Stage, times: Times, stand_ins: Mapping[ID, ID]) -> Array:
+    def play(self, scene: ScratchScene, times: Times, stand_ins: Mapping[ID, ID]) -> Array:
         """One row for each time."""
         count = len(times)
         # Blender keeps a matrix column by column, so these hold axes, then the origin, as rows.
@@ -120,11 +120,11 @@ class Watchlist:
             for rigs in (self._deform, self._own_bones)
         )
         driven = np.empty((count, len(self.values)), np.float32)
-        values = [stage.shown_as(value) for value in self.values]
+        values = [scene.shown_as(value) for value in self.values]
         blocks = {*self.objects, *(value.block for value in values)}
         evaluated: dict[ID, Any] = {}  # of the block's own type
         for row, time in enumerate(times.tolist()):
-            graph = stage.go_to(time)
+            graph = scene.go_to(time)
             evaluated = evaluated or {b: stand_ins.get(b, b).evaluated_get(graph) for b in blocks}
             for column, obj in enumerate(self.objects):
                 placed[row, column] = evaluated[obj].matrix_world.transposed()

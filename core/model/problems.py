@@ -22,7 +22,8 @@ class Refusal(Exception):  # noqa: N818 - an answer, not a fault
         self.change = change  # degrees that the scene would have turned, if that was measured
 
     def within(self, action: str) -> "Refusal":
-        return Refusal(self.cause, f'in "{action}", {self.reason}', self.advice, action)
+        reason = f'in "{action}", {self.reason}'
+        return Refusal(self.cause, reason, self.advice, action, change=self.change)
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ class Rewrite:
     keys_before: int
     keys_after: int
     # The poses that the written curves must play at these times, and within what angle.
+    # Without them, the curves are not checked.
     times: Array = field(default_factory=lambda: np.empty(0))
     poses: Array = field(default_factory=lambda: np.empty((0, 4)))
     limit: float = np.inf

@@ -4,11 +4,13 @@ The scene's error is roughly a weighted sum of the errors of the bones that feed
 are unknown (IK can make one 40), so every such bone gives up the same share of its error.
 """
 
+from collections.abc import Sequence
 from math import radians
 
 import numpy as np
 
 from ..arrays import Array, Times
+from ..curves.keys import Curve
 from ..model.rewrite import Rewrite
 from ..model.track import Closer, Track
 from ..rotation import quaternion
@@ -29,25 +31,29 @@ def curve_errors(rewrite: Rewrite, before: Track, after: Track, time: Times) -> 
     return np.nan_to_num(quaternion.unit_distance(wanted, after.poses(time)))
 
 
-def closer(known: Closer | None, after: Track, time: Times, error: Array, excess: Array) -> Closer:
+def closer(
+    known: Closer | None, curves: Sequence[Curve], time: Times, error: Array, excess: Array
+) -> Closer:
     """Add to what is `known` that the scene is `excess` times its limit at these times.
 
-    `error` is that of the written track, `after`.
+    `error` is that of the written `curves`.
     """
     # An error that happens to pass through zero says nothing about what is needed there.
     error = np.maximum(error, error.max() / 2)
     allowed = np.maximum(error * AIM / excess, CLOSEST)
-    return _added(known, after, time, allowed)
+    return _added(known, curves, time, allowed)
 
 
-def smaller_share(known: Closer | None, after: Track, time: Times, excess: Array) -> Closer:
+def smaller_share(
+    known: Closer | None, curves: Sequence[Curve], time: Times, excess: Array
+) -> Closer:
     """As `closer`, for a location or scale: in shares of the error that it was first allowed."""
     share = np.minimum(known.at(time), 1) if known else 1.0
-    return _added(known, after, time, share * AIM / excess)
+    return _added(known, curves, time, share * AIM / excess)
 
 
-def _added(known: Closer | None, after: Track, time: Times, allowed: Array) -> Closer:
-    time, allowed = _within_keys(after, time, allowed)
+def _added(known: Closer | None, curves: Sequence[Curve], time: Times, allowed: Array) -> Closer:
+    time, allowed = _within_keys(curves, time, allowed)
     if known:
         time, allowed = np.r_[known.times, time], np.r_[known.errors, allowed]
     time = np.round(time * 2) / 2
@@ -56,9 +62,10 @@ def _added(known: Closer | None, after: Track, time: Times, allowed: Array) -> C
     return Closer(time[order][first], allowed[order][first])
 
 
-def _within_keys(track: Track, time: Times, allowed: Array) -> tuple[Times, Array]:
+def _within_keys(curves: Sequence[Curve], time: Times, allowed: Array) -> tuple[Times, Array]:
     """A loop's repeats are mended on the frames that they repeat."""
-    (start, end), cycles = track.key_range, track.keyed[0].cycles
+    start, end = min(curve.start for curve in curves), max(curve.end for curve in curves)
+    cycles = curves[0].cycles
     if not cycles or end <= start:
         return time, allowed
     phase = (time - start) % (end - start)

@@ -64,7 +64,7 @@ def test_links_lead_somewhere(page):
         assert target.is_file(), link
         if anchor:
             headings = re.findall(r"^#+ (.*)", text(target), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
     assert page == PAGES[0] or f"docs/{page.name}" in text(PAGES[0])
 
 

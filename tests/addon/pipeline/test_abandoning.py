@@ -67,8 +67,8 @@ def edited_after_converting(objects):
 
 
 JOBS = {
-    "convert": (api.ConvertOptions(mode="XYZ"), None),
-    "convert, forced": (api.ConvertOptions(mode="QUATERNION", force=True), None),
+    "convert": (api.ConvertOptions(mode="XYZ", tolerance=1), None),
+    "convert, forced": (api.ConvertOptions(mode="QUATERNION", force=True, tolerance=2), None),
     "convert, reduced": (api.ConvertOptions(reduce=True, tolerance=2), None),
     "fix": (api.FixOptions(), None),
     "slerp": (api.SlerpOptions(), None),

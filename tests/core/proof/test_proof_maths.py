@@ -78,16 +78,18 @@ def test_a_span_leaves_out_its_ends():
 
 def test_a_closer_fit_is_asked_for_only_where_the_scene_fails():
     track, time = about_z({0: 0, 40: 90}), np.array([10.0, 11.0])
-    first = tightening.closer(None, track, time, np.full(2, 0.001), np.array([2.0, 4.0]))
+    first = tightening.closer(None, track.keyed, time, np.full(2, 0.001), np.array([2.0, 4.0]))
     assert first.at(np.array([5.0, 20.0])).tolist() == [np.inf, np.inf]
     assert first.at(time) == pytest.approx(tightening.AIM * np.array([0.0005, 0.00025]))
-    again = tightening.closer(first, track, time[1:], np.array([0.001]), np.array([1e9]))
+    again = tightening.closer(first, track.keyed, time[1:], np.array([0.001]), np.array([1e9]))
     assert again.at(time) == pytest.approx([first.errors[0], tightening.CLOSEST])
 
 
 def test_a_loop_is_tightened_on_the_frame_that_it_repeats():
     track = about_z({0: 0, 5: 40, 10: 0}, cycles=Cycles())
-    closer = tightening.closer(None, track, np.array([73.0]), np.array([0.001]), np.array([2.0]))
+    closer = tightening.closer(
+        None, track.keyed, np.array([73.0]), np.array([0.001]), np.array([2.0])
+    )
     assert closer.times.tolist() == [3]
 
 

@@ -37,7 +37,7 @@ class DrivenValue(NamedTuple):
     array_index: int
 
 
-class Stage:
+class ScratchScene:
     def __init__(self, objects: Sequence[Object], values: Sequence[DrivenValue]) -> None:
         self._objects = objects
         # Blender runs the drivers of only the scene that it plays, so the watcher borrows them.
@@ -62,7 +62,7 @@ class Stage:
         return cast("Depsgraph", self._scene.view_layers[0].depsgraph)
 
     def shown_as(self, value: DrivenValue) -> DrivenValue:
-        """Where to read the value while the stage is set up."""
+        """Where to read the value while the scene is set up."""
         name = self._borrowed.get(value)
         return DrivenValue(self._watcher, f'["{name}"]', 0) if name else value
 
