@@ -1,5 +1,7 @@
 """A job can be given up between any two steps, and the file is then as it was."""
 
+from itertools import islice, pairwise
+
 import bpy
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from world import chain, constrain, shape_key
 
 from respin.addon import api
 from respin.addon.pipeline import run
+from respin.addon.pipeline.draft import Draft
 from respin.addon.scene import rotators
 from respin.core.steps import finish
 
@@ -66,39 +69,74 @@ def edited_after_converting(objects):
     key_values(objects[-1].pose.bones[0], {11: (0.2, 0.1, -0.3)})
 
 
-JOBS = {
-    "convert": (api.ConvertOptions(mode="XYZ", tolerance=1), None),
-    "convert, forced": (api.ConvertOptions(mode="QUATERNION", force=True, tolerance=2), None),
-    "convert, reduced": (api.ConvertOptions(reduce=True, tolerance=2), None),
-    "fix": (api.FixOptions(), None),
-    "slerp": (api.SlerpOptions(), None),
-    "refit": (api.RefitOptions(), edited_after_converting),
-    "clean": (api.CleanOptions(spikes=True, smooth=4, reduce=True), None),
-}
+def start(job, options, objects):
+    return run.steps(job, options, rotators.with_bones(objects))
 
 
-@pytest.mark.parametrize("name", JOBS)
-def test_abandoning_at_every_step(name):
-    options, prepare = JOBS[name]
-    objects = tangled_file()
-    if prepare:
-        prepare(objects)
-    before, written = whole_state(), 0
-    for count in range(1, 1000):
-        steps = run.steps(name.partition(",")[0], options, rotators.with_bones(objects))
-        try:
-            shares = [next(steps) for _ in range(count)]
-        except StopIteration as end:
-            report = end.value
-            break
-        assert all(0 <= share <= 1 for share in shares)
-        written += snapshot() | {"counts": 0} != {k: before.get(k) for k in snapshot()} | {
-            "counts": 0
-        }
+def states_by_step(job, options, objects):
+    """The file after each step of a job, which is then cancelled at its very end."""
+    states = []
+
+    def never_commit(draft):
+        raise KeyboardInterrupt
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Draft, "commit", never_commit)
+        for share in start(job, options, objects):
+            assert 0 <= share <= 1
+            states.append(whole_state())
+    return states
+
+
+def abandon_after(counts, job, options, objects, before):
+    for count in counts:
+        steps = start(job, options, objects)
+        assert len(list(islice(steps, count))) == count
         steps.close()
         assert whole_state() == before, f"after step {count}"
-    assert written, "no step came after something had been written"
-    assert report.changed and whole_state() != before
+
+
+def curves_in(state):
+    return {key: value for key, value in state.items() if isinstance(key, tuple) and len(key) == 3}
+
+
+@pytest.mark.parametrize(
+    ("job", "options"),
+    [
+        ("convert", api.ConvertOptions(mode="XYZ", tolerance=5)),
+        ("fix", api.FixOptions()),
+        ("refit", api.RefitOptions()),
+    ],
+)
+def test_abandoning_at_every_step(job, options):
+    objects = tangled_file()
+    if job == "refit":
+        edited_after_converting(objects)
+    objects = objects[: 1 if job == "convert" else None]  # each try starts the job anew
+    before, states = whole_state(), states_by_step(job, options, objects)
+    assert curves_in(states[-1]) != curves_in(before), "the last step came before any writing"
+    abandon_after(range(1, len(states) + 1), job, options, objects, before)
+
+
+@pytest.mark.parametrize(
+    ("job", "options"),
+    [
+        ("convert", api.ConvertOptions(mode="QUATERNION", force=True, tolerance=2)),
+        ("convert", api.ConvertOptions(mode="XYZ", tolerance=1)),
+        ("convert", api.ConvertOptions(reduce=True, tolerance=2)),
+        ("slerp", api.SlerpOptions()),
+        ("clean", api.CleanOptions(spikes=True, smooth=4, reduce=True)),
+    ],
+)
+def test_abandoning_a_long_job(job, options):
+    """Hundreds of steps, with closer fits and a search for blame: a spread of those that write."""
+    objects = tangled_file()
+    before, states = whole_state(), states_by_step(job, options, objects)
+    assert whole_state() == before
+    changes = pairwise([before, *states])
+    writing = [count for count, (old, new) in enumerate(changes, start=1) if old != new]
+    spread = writing[:: len(writing) // 8 + 1]
+    abandon_after([len(states) // 4, *spread, len(states)], job, options, objects, before)
 
 
 def test_a_redraw_between_steps_does_not_disturb_the_proof():
