@@ -26,11 +26,15 @@ def finish(steps: Steps[T], progress: Callable[[float], None] | None = None) -> 
 
 
 def portion(steps: Steps[T], start: float, end: float) -> Steps[T]:
-    """The same steps as one part of larger work, which they take from `start` to `end`."""
+    """The same steps as one part of larger work, which they take from `start` to `end`.
+
+    The share never falls, even if the work has to start over.
+    """
+    share = 0.0
     with closing(steps):
         while True:
             try:
-                share = next(steps)
+                share = max(share, next(steps))
             except StopIteration as done:
                 result: T = done.value
                 return result

@@ -75,7 +75,7 @@ def start(job, options, objects):
 
 def states_by_step(job, options, objects):
     """The file after each step of a job, which is then cancelled at its very end."""
-    states = []
+    states, done = [], 0
 
     def never_commit(draft):
         raise KeyboardInterrupt
@@ -83,7 +83,8 @@ def states_by_step(job, options, objects):
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Draft, "commit", never_commit)
         for share in start(job, options, objects):
-            assert 0 <= share <= 1
+            assert done <= share <= 1
+            done = share
             states.append(whole_state())
     return states
 
@@ -112,7 +113,9 @@ def test_abandoning_at_every_step(job, options):
     objects = tangled_file()
     if job == "refit":
         edited_after_converting(objects)
-    objects = objects[: 1 if job == "convert" else None]  # each try starts the job anew
+    if job == "convert":  # each try starts the job anew, so it must be short
+        bpy.data.objects.remove(bpy.data.objects["Sword"])
+        objects = objects[:1]
     before, states = whole_state(), states_by_step(job, options, objects)
     assert curves_in(states[-1]) != curves_in(before), "the last step came before any writing"
     abandon_after(range(1, len(states) + 1), job, options, objects, before)
