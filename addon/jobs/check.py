@@ -15,7 +15,7 @@ from ...core.rotation import modes
 from ...core.steps import Steps, portion
 from ..pipeline import wording
 from ..pipeline.plan import Plan, Request
-from ..pipeline.tracks import SharedTrack, reading
+from ..pipeline.tracks import SharedTrack, read_tracks
 from ..scene import read
 from ..scene.read import TrackSource
 from ..scene.rotators import Rotator
@@ -25,7 +25,8 @@ from .playbacks import playbacks
 
 def plan(request: Request, options: CheckOptions) -> Steps[Plan]:
     result = Plan()
-    found = yield from portion(reading(request.actions, request.rotators, read.ADDED_MARKS), 0, 0.2)
+    reading = read_tracks(request.actions, request.rotators, read.ADDED_MARKS)
+    found = yield from portion(reading, 0, 0.2)
     margin = radians(options.gimbal_margin)
     checked = yield from portion(check(found.tracks, margin, playbacks(found.shared)), 0.2, 0.9)
     clearances = orders.totals(found, (each.clearance for each in checked))
@@ -72,14 +73,12 @@ def _finding(source: TrackSource, note: Note, score: OrderScores) -> Finding:
         finding.remedy = orders.safer_mode(score, source.rotator.mode)
         finding.advice = f"Convert it to {modes.label(finding.remedy)}"
     elif isinstance(note, Blemish):
-        finding.remedy, finding.advice, finding.cutoff = note.remedy, note.advice, note.cutoff
+        finding.cutoff = note.cutoff
     elif isinstance(note, Flip) and note.obstacle:
         finding.cause, finding.advice = note.obstacle.cause, note.obstacle.advice
     elif isinstance(note, Flip):
         finding.remedy = "fix" if note.certain else "shortest"
         finding.advice = "Run Fix" if note.certain else blends.IF_NOT_MEANT
-    else:
-        finding.advice = "Key a quaternion of length 1 there"
     return finding
 
 

@@ -12,7 +12,7 @@ from ...core.planners.clean.plan import Cleaned, check_options, run_stages
 from ...core.steps import Steps, portion
 from ..pipeline import in_place, wording
 from ..pipeline.plan import Plan, Request, TrackEdit
-from ..pipeline.tracks import is_active, reading
+from ..pipeline.tracks import is_active, read_tracks
 from ..scene import read
 from ..scene.clips import plays
 from ..scene.read import TrackSource
@@ -47,7 +47,7 @@ class _Cleaning:
 
     def run_stages(self) -> Steps[None]:
         request = self._request
-        chosen = reading(request.actions, request.rotators, read.EVERYTHING, self._is_chosen)
+        chosen = read_tracks(request.actions, request.rotators, read.EVERYTHING, self._is_chosen)
         found = yield from portion(chosen, 0, 0.2)
         played = playbacks(found.shared)
         check_options(found.tracks, played, self._options)

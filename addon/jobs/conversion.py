@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...core.model.problems import Refusal
+from ...core.model.problems import Refusal, locked_curves
 from ...core.model.rewrite import Rewrite
 from ...core.model.track import not_a_number
 from ...core.options import ConvertOptions
@@ -24,7 +24,7 @@ from ..scene.clips import is_locked
 from ..scene.dependents import DependentIndex
 from ..scene.read import TrackSource
 from ..scene.rotators import PROPERTIES, Rotator, property_of
-from .reducing import Reducer, Wanted, locked_curves
+from .reducing import Reducer, Wanted
 
 
 class Conversion:

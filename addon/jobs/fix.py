@@ -9,7 +9,7 @@ from ...core.rotation import modes
 from ...core.steps import Steps, portion
 from ..pipeline import in_place, wording
 from ..pipeline.plan import Plan, Request
-from ..pipeline.tracks import PlayingTracks, playing
+from ..pipeline.tracks import PlayingTracks, read_tracks
 from ..scene import read
 from ..scene.read import TrackSource
 from . import blends
@@ -26,8 +26,9 @@ def plan(request: Request, options: FixOptions) -> Steps[Plan]:
         return options.action in (None, source.clip.action.name)
 
     if options.mismatch:
-        yield from portion(_wake(request, options, wanted).add_to(result), 0, 0.3)
-    found = playing(request.actions, request.rotators, read.ADDED_MARKS, wanted)
+        yield from portion(_wake(request, options, wanted).add_to(result), 0, 0.2)
+    reading = read_tracks(request.actions, request.rotators, read.ADDED_MARKS, wanted)
+    found = yield from portion(reading, 0.2, 0.3)
     suspects, unreadable = yield from portion(flips.flipped(found.tracks), 0.3, 0.5)
     for done, i in enumerate(suspects, start=1):
         item = found.shared[i]
@@ -91,6 +92,6 @@ def _align(
     stacks = blends.Stacks(request.actions)
     if options.action:  # the other side of a blend is in another action
         fading = (r for r in request.rotators if stacks.of(r.obj, fades_only=True))
-        found = playing(request.actions, fading, read.MOTION)
+        found = yield from portion(read_tracks(request.actions, fading, read.MOTION), 0, 0)
     long_ways = yield from portion(blends.long_ways(stacks, found, options.shortest), 0, 0.3)
     yield from portion(Aligner(result, request, stacks, options).align(long_ways), 0.3, 1)

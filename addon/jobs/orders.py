@@ -18,10 +18,10 @@ from ...core.planners.gimbal import Clearance
 from ...core.report.results import OrderScores
 from ...core.rotation import euler, modes
 from ...core.rotation.modes import Mode
-from ...core.steps import Steps
+from ...core.steps import Steps, portion
 from ..pipeline import wording
 from ..pipeline.plan import Plan, Request
-from ..pipeline.tracks import PlayingTracks, playing
+from ..pipeline.tracks import PlayingTracks, read_tracks
 from ..scene import read
 from ..scene.bindings import ActionIndex
 from ..scene.rotators import Holder, Rotator
@@ -57,8 +57,8 @@ def totals(found: PlayingTracks, clearances: Iterable[Clearance | None]) -> Clea
 
 def measured(actions: ActionIndex, rotators: Iterable[Rotator]) -> Steps[Clearances]:
     """The clearances of those that are animated."""
-    found = playing(actions, rotators, read.MOTION, switching=True)
-    return totals(found, (yield from gimbal.measure(found.tracks)))
+    found = yield from portion(read_tracks(actions, rotators, read.MOTION, switching=True), 0, 0.5)
+    return totals(found, (yield from portion(gimbal.measure(found.tracks), 0.5, 1)))
 
 
 def scores(

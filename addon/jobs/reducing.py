@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...core.arrays import Array
 from ...core.curves.keys import Curve
-from ...core.model.problems import Refusal
+from ...core.model.problems import Refusal, locked_curves
 from ...core.model.rewrite import Rewrite
 from ...core.model.track import Closer, Track, damage
 from ...core.options.common import FitOptions
@@ -122,10 +122,6 @@ def without_rotation(actions: ActionIndex, rotators: Iterable[Rotator]) -> Itera
                 source = TrackSource(binding, rotator, delta=False)
                 if not source.fcurves:
                     yield source
-
-
-def locked_curves() -> Refusal:
-    return Refusal("locked", "its curves are locked", "Unlock them in the channel list")
 
 
 def _locations_and_scales(want: Wanted, refusals: list[Refusal]) -> Iterator[Reducible]:

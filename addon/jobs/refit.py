@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 
 from ...core.curves import keys as k
-from ...core.model.problems import Note, Refusal
+from ...core.model.problems import Note, keyed_mode
 from ...core.options import RefitOptions
 from ...core.planners.refit.plan import refit
 from ...core.steps import Steps
@@ -33,8 +33,7 @@ def _add_track(result: Plan, request: Request, source: TrackSource, options: Ref
     if not any(c.recorded or k.is_added(c.keys).any() for track in tracks for c in track.keyed):
         return
     if len(tracks) > 1:
-        refusal = Refusal("keyed_mode", "its rotation mode is keyed", "Convert it to one mode")
-        in_place.leave(result, source, refusal)
+        in_place.leave(result, source, keyed_mode())
     elif records.is_from_later_version(source.clip, source.path(source.mode)) and not options.relax:
         message = "its added keys are from a later version of Respin, and stay as they are"
         note = Note("no_record", message)

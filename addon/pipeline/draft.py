@@ -91,7 +91,7 @@ class Draft:
         self._poses.restore()
         for change in self.changes:
             holder = change.rotator.holder
-            own = [(s.name, s.value) for s in change.dependents.settings if s.struct == holder]
+            own = [(s.name, s.value) for s in change.dependents.adjustments if s.struct == holder]
             for name, values in (*change.stored.items(), *own):
                 setattr(holder, name, values)
 
@@ -149,6 +149,7 @@ class Draft:
             self._keep_frame_range(action, frames)
 
     def _write_edit(self, clip: Clip, edit: TrackEdit) -> write.Written | None:
+        """Replace the track's F-curves, or give them new keys and add those that are missing."""
         if not edit.in_place:
             return replacing.replace(self.journal, clip, edit, self._played)
         source, prefix = edit.source, edit.source.rotator.prefix
@@ -185,8 +186,8 @@ class Draft:
             journal.set(rotator.holder, MODE_PROPERTY, change.mode)
             for name, values in change.stored.items():
                 setattr(rotator.holder, name, values)
-        for setting in change.dependents.settings:
-            journal.set(*setting)
+        for adjustment in change.dependents.adjustments:
+            journal.set(*adjustment)
 
     def _keep_frame_range(self, action: Action, frames: tuple[float, float]) -> None:
         """Exporters and new strips go by the action's range, which added keys must not stretch."""

@@ -1,7 +1,9 @@
 """Adds edits to a plan, for jobs that give existing curves new keys and keep the mode."""
 
+from collections.abc import Sequence
+
 from ...core.curves.keys import Curve
-from ...core.model.problems import Refusal
+from ...core.model.problems import Refusal, locked_curves
 from ...core.model.rewrite import Rewrite
 from ...core.model.track import Track
 from ..scene.access import read_only
@@ -10,7 +12,17 @@ from ..scene.clips import is_locked, plays
 from ..scene.read import TrackSource
 from . import wording
 from .plan import Plan, Request, TrackEdit
-from .tracks import other_users
+from .tracks import PlayingTracks, other_users
+
+
+def add_all(
+    plan: Plan, request: Request, found: PlayingTracks, outcomes: Sequence[Rewrite | Refusal]
+) -> None:
+    """Add a planner's outcome for each of `found.tracks`, and name those that could not be read."""
+    for item, outcome in zip(found.shared, outcomes, strict=True):
+        add_edit(plan, request, item.sources[0], item.track, outcome)
+    for source, refusal in found.unreadable:
+        leave(plan, source, refusal)
 
 
 def add_edit(
@@ -30,7 +42,9 @@ def add_edit(
     if isinstance(outcome, Refusal):
         leave(plan, source, outcome)
         return None
-    edit = TrackEdit(source, source.mode, track, outcome, None, True, other_curves or {})
+    edit = TrackEdit(
+        source, source.mode, track, outcome, in_place=True, other_curves=other_curves or {}
+    )
     if not (edit.rewrites or edit.other_curves):
         notes = outcome.notes if outcome else []
         plan.findings += [wording.finding(source.rotator, source.clip, note) for note in notes]
@@ -63,7 +77,7 @@ def obstacle_to(request: Request, edit: TrackEdit, respect_locks: bool = True) -
     if not all(map(plays, touched)):
         return Refusal("muted", "one of its channels is muted or empty", "Unmute or delete it")
     if respect_locks and any(map(is_locked, touched)):
-        return Refusal("locked", "its curves are locked", "Unlock them in the channel list")
+        return locked_curves()
     return _plays_differently(request.actions, source)
 
 

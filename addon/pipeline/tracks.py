@@ -3,9 +3,9 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from ...core.model.problems import Refusal
+from ...core.model.problems import Refusal, keyed_mode
 from ...core.model.track import Track
-from ...core.steps import Steps, finish
+from ...core.steps import Steps
 from ..scene import read
 from ..scene.bindings import ActionIndex
 from ..scene.read import TrackSource
@@ -29,25 +29,14 @@ class PlayingTracks:
         return [item.track for item in self.shared]
 
 
-def playing(
-    actions: ActionIndex,
-    rotators: Iterable[Rotator],
-    detail: tuple[str, ...],
-    wanted: Callable[[TrackSource], bool] = lambda source: True,
-    switching: bool = False,
-) -> PlayingTracks:
-    """A track whose mode is `switching` has poses, but no keys of its own to judge or edit."""
-    return finish(reading(actions, rotators, detail, wanted, switching))
-
-
-def reading(
+def read_tracks(
     actions: ActionIndex,
     rotators: Iterable[Rotator],
     detail: tuple[str, ...],
     wanted: Callable[[TrackSource], bool] = lambda source: True,
     switching: bool = False,
 ) -> Steps[PlayingTracks]:
-    """The same as `playing`, in steps."""
+    """A track whose mode is `switching` has poses, but no keys of its own to judge or edit."""
     result = PlayingTracks()
     known: dict[Hashable, SharedTrack] = {}
     sources = [s for rotator in rotators for s in read.sources(actions, rotator) if wanted(s)]
@@ -57,8 +46,7 @@ def reading(
             result.silent.append(source)
             continue
         if len(source.modes) > 1 and not switching:
-            refusal = Refusal("keyed_mode", "its rotation mode is keyed", "Convert it to one mode")
-            result.unreadable.append((source, refusal))
+            result.unreadable.append((source, keyed_mode()))
             continue
         key = source.identity()
         try:

@@ -33,8 +33,8 @@ def finding(
         _frame(note.start),
         _frame(note.end),
         cause,
-        advice,
-        remedy,
+        advice or note.advice,
+        remedy or note.remedy,
         change=note.change if change is None else change,
     )
 

@@ -32,7 +32,7 @@ from .drivers import DriverLinks, Link, needs_python, owner_of, target_holder
 from .rotators import MODE_PROPERTY, Holder, Rotator, holders_of, is_editable, property_of
 
 
-class Setting(NamedTuple):
+class Adjustment(NamedTuple):
     struct: bpy_struct
     name: str
     value: object
@@ -40,7 +40,7 @@ class Setting(NamedTuple):
 
 @dataclass
 class Dependents:
-    settings: list[Setting] = field(default_factory=list)  # to make along with the conversion
+    adjustments: list[Adjustment] = field(default_factory=list)  # to make along with the conversion
     notes: list[Note] = field(default_factory=list)
     obstacles: list[Refusal] = field(default_factory=list)  # sure to break; they can be forced
     # These may or may not break. They are obstacles unless the rotator is seen to turn with the
@@ -174,7 +174,7 @@ class _ModeChange:
             return name == MODE_PROPERTY
         return name == MODE_PROPERTY or name in self._live | self._kept
 
-    def _object(self, cause: Cause, reason: str, advice: str, sure: bool = True) -> None:
+    def _add_obstacle(self, cause: Cause, reason: str, advice: str, sure: bool = True) -> None:
         found = self.result.obstacles if sure else self.result.doubts
         found.append(Refusal(cause, reason, advice))
 
@@ -182,13 +182,13 @@ class _ModeChange:
         overridden = cause == "driver" and owner_of(struct).override_library
         if len(self.orders) > 1:
             reason = f"{label} follows its keyed rotation mode"
-            self._object(cause, reason, "Choose an Euler order there first", sure=False)
+            self._add_obstacle(cause, reason, "Choose an Euler order there first", sure=False)
         elif overridden or not is_editable(struct, name):
             reason = f"{label} follows its Euler order, and comes from a library"
-            self._object(cause, reason, "Choose an Euler order there in the library file")
+            self._add_obstacle(cause, reason, "Choose an Euler order there in the library file")
         else:
             (order,) = self.orders
-            self.result.settings.append(Setting(struct, name, order))
+            self.result.adjustments.append(Adjustment(struct, name, order))
             message = f"{label} now has its order set to {order}"
             self.result.notes.append(Note("order_pinned", message))
 
@@ -203,7 +203,7 @@ class _ModeChange:
         for label in unpinned:
             reason = f"{label} works in its Euler order, and has no setting to keep the old one"
             advice = "Make it treat all axes alike, or replace it"
-            self._object("constraint", reason, advice, sure=False)
+            self._add_obstacle("constraint", reason, advice, sure=False)
 
     def _auto_variable(self, link: Link) -> None:
         if not (link.target and any(modes.is_euler(mode) for mode in (*self.old, self.new))):
@@ -213,7 +213,7 @@ class _ModeChange:
             # Only "Auto" on an Euler target counts whole turns; a pinned order wraps at 180°.
             reason = f"{link.label} follows its {'XYZ'[axis]} rotation past 180°"
             advice = "Drive it from a custom property instead"
-            self._object("driver", reason, advice, sure=needs_python(link.fcurve))
+            self._add_obstacle("driver", reason, advice, sure=needs_python(link.fcurve))
         self._pin(link.target, MODE_PROPERTY, link.label, "driver")
 
     def _passes_half_turn(self, axis: int) -> bool:
@@ -242,20 +242,22 @@ class _ModeChange:
                 self._silence(link)
         elif self._is_upset(link.name) and not self._move_to_angle(link):
             advice = "Bake the driver to keys, or drive a parent instead"
-            self._object("driver", f"a driver sets its {link.name}", advice, self._goes_dead(link))
+            self._add_obstacle(
+                "driver", f"a driver sets its {link.name}", advice, self._goes_dead(link)
+            )
 
     def _reading_driver(self, link: Link) -> None:
         if self._is_upset(link.name):
             reason = f"{link.label} reads its {link.name}"
             advice = "Make the variable a Transform Channel with a fixed order"
-            self._object("driver", reason, advice, self._goes_dead(link))
+            self._add_obstacle("driver", reason, advice, self._goes_dead(link))
 
     def _silence(self, link: Link) -> None:
         if link.owner.override_library:
             reason = f"an idle driver on its {link.name} would start to play"
-            self._object("driver", reason, "Remove the driver in the library file")
+            self._add_obstacle("driver", reason, "Remove the driver in the library file")
             return
-        self.result.settings.append(Setting(link.fcurve, "mute", True))
+        self.result.adjustments.append(Adjustment(link.fcurve, "mute", True))
         message = f"the idle driver on {link.name}[{link.fcurve.array_index}] is now muted"
         self.result.notes.append(Note("driver_muted", message))
 
@@ -268,10 +270,10 @@ class _ModeChange:
             return False
         name = property_of(self.new)
         angle = self.rotator.stored("XYZ")[link.fcurve.array_index]
-        self.result.settings += [
-            Setting(link.fcurve, "data_path", self.rotator.path(name)),
-            Setting(link.fcurve, "array_index", 0),
-            Setting(self.rotator.holder, name, (angle, *map(float, used))),
+        self.result.adjustments += [
+            Adjustment(link.fcurve, "data_path", self.rotator.path(name)),
+            Adjustment(link.fcurve, "array_index", 0),
+            Adjustment(self.rotator.holder, name, (angle, *map(float, used))),
         ]
         self.result.notes.append(Note("driver_moved", "its driver now sets the angle"))
         return True
@@ -281,7 +283,7 @@ class _ModeChange:
             if self._is_upset(name):
                 reason = f'an Attribute node in "{shader}" reads its {name}'
                 advice = "Read a custom property there, driven by a Transform Channel"
-                self._object("shader", reason, advice)
+                self._add_obstacle("shader", reason, advice)
 
     def _keying_sets(self) -> None:
         """A path to a property that no longer plays would key poses that are then lost."""
@@ -294,10 +296,10 @@ class _ModeChange:
                 message = f'the keying set "{keying_set}" still keys {name}, which no longer plays'
                 notes.append(Note("values_used", message, severity="warning"))
                 continue
-            self.result.settings += [
-                Setting(path, "data_path", self.rotator.path(new)),
-                Setting(path, "array_index", 0),
-                Setting(path, "use_entire_array", True),
+            self.result.adjustments += [
+                Adjustment(path, "data_path", self.rotator.path(new)),
+                Adjustment(path, "array_index", 0),
+                Adjustment(path, "use_entire_array", True),
             ]
             notes.append(
                 Note("keying_set_updated", f'the keying set "{keying_set}" now keys {new}')

@@ -36,3 +36,13 @@ class Note:
     end: float | None = None
     severity: Severity = "note"
     change: float | None = field(default=None, kw_only=True)  # degrees that the motion moved
+    advice: str | None = field(default=None, kw_only=True)
+    remedy: str | None = field(default=None, kw_only=True)  # see `options.remedies`
+
+
+def keyed_mode() -> Refusal:
+    return Refusal("keyed_mode", "its rotation mode is keyed", "Convert it to one mode")
+
+
+def locked_curves() -> Refusal:
+    return Refusal("locked", "its curves are locked", "Unlock them in the channel list")

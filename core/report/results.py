@@ -13,6 +13,10 @@ LEFT_ALONE: Final = "left_alone"
 CHANGED = tuple(job.status for job in JOBS.values() if job.writes)
 
 
+def only_reads(command: str) -> bool:
+    return not JOBS[command].writes
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
@@ -98,7 +102,7 @@ class Report:
     @property
     def problems(self) -> list[Finding]:
         """The findings that make a command fail."""
-        if self.command == "check":
+        if only_reads(self.command):
             return [finding for finding in self.findings if finding.severity != "note"]
         return self.left_alone
 
@@ -107,7 +111,7 @@ class Report:
         return "partial" if self.problems else "ok"
 
     def totals(self) -> dict[str, Any]:
-        tracks = self.tracks if self.command == "check" else self.changed
+        tracks = self.tracks if only_reads(self.command) else self.changed
         return {
             "objects": len({t.object for t in tracks if t.bone is None}),
             "bones": len({(t.object, t.bone) for t in tracks if t.bone is not None}),
@@ -159,7 +163,7 @@ def subjects(totals: dict[str, Any]) -> str:
 def summarise(command: str, totals: dict[str, Any]) -> str:
     who, problems = subjects(totals), totals["problems"]
     where = f"{who} in {counted(totals['actions'], 'action')}"
-    if command == "check":
+    if only_reads(command):
         found = counted(problems, "problem") if problems else "no problems"
         return f"Checked {where}: {found}" if who else "No rotation keys to check"
     left = f"; {problems:,} left alone" if problems else ""

@@ -8,18 +8,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from ....core.options import JOBS
+from ....core.options.remedies import REMEDIES, turned_on
 from ....core.rotation import modes
 from ..workers.results import FindingEntry, Result
 
 Words = tuple[str, ...]
 Cure = tuple[str, Words]  # what a job would do, and that job with its flags
-
-CURES: dict[str, Cure] = {  # by a finding's remedy
-    "fix": ("Repair flips", ("fix",)),
-    "shortest": ("Take the shortest way, if no spin is meant", ("fix", "--shortest")),
-    "mismatch": ("Bring back keys that do not play", ("fix", "--mismatch")),
-    "spikes": ("Bridge spikes", ("clean", "--spikes")),
-}
 
 
 @dataclass(frozen=True)
@@ -36,7 +31,7 @@ class Call:
 
 
 @dataclass(frozen=True)
-class Remedy:
+class Suggestion:
     """A command, but for its files."""
 
     purpose: str
@@ -58,7 +53,7 @@ def quoted(words: Sequence[str]) -> str:
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
-def remedies(result: Result, call: Call) -> list[Remedy]:
+def remedies(result: Result, call: Call) -> list[Suggestion]:
     """The commands that would mend a file's errors and warnings, in the order to run them."""
     subjects: dict[Cure, list[FindingEntry]] = defaultdict(list)
     rigs = {track["object"] for track in result["tracks"] if track["bone"]}
@@ -69,7 +64,7 @@ def remedies(result: Result, call: Call) -> list[Remedy]:
         if finding["severity"] != "note" and (cure := _cure(finding, result, call)):
             subjects[cure].append(finding)
     found = [
-        Remedy(purpose, job, scope)
+        Suggestion(purpose, job, scope)
         for (purpose, job), findings in subjects.items()
         # A plain Fix repairs only what is certain, so it needs no narrowing.
         for scope in ([()] if job == ("fix",) else _scopes(findings))
@@ -82,26 +77,23 @@ def _cure(finding: FindingEntry, result: Result, call: Call) -> Cure | None:
     if remedy in modes.MODES:
         mode = remedy if modes.is_euler(remedy) else remedy.lower()
         return "Convert to a safer mode", ("convert", "--to", mode)
-    if remedy == "smooth" and (cutoff := finding.get("cutoff")):
-        return "Smooth jitter", ("clean", "--smooth", f"{cutoff:g}")
-    if remedy == "loop":
-        return "Close the loop", ("clean", "--loop", str(_loop_frames(finding, result)))
     if finding["kind"] == "left_alone":
         return _another_try(finding, call)
-    return CURES.get(remedy)
-
-
-def _loop_frames(finding: FindingEntry, result: Result) -> int:
-    """A sixth of the action: long enough not to show, and short enough to keep the rest."""
+    if remedy not in REMEDIES:
+        return None
     tracks = (track for track in result["tracks"] if track["action"] == finding["action"])
     length = max(((t["end"] or 0) - (t["start"] or 0) for t in tracks), default=0)
-    return min(max(round(length / 6), 2), 30)
+    words = [REMEDIES[remedy].job]
+    for name, value in turned_on(remedy, finding.get("cutoff"), length).items():
+        words += [f"--{name}"] if value is True else [f"--{name}", f"{value:g}"]
+    return REMEDIES[remedy].purpose, tuple(words)
 
 
 def _another_try(finding: FindingEntry, call: Call) -> Cure | None:
     """The same job again, if the advice on something left alone names one of its flags."""
     advice = (finding["advice"] or "").lower()
-    if "subframes" in advice and "--subframes" not in call.job:
+    has_flag = any("subframes" in JOBS[name].options.declared() for name in call.job[:1])
+    if "subframes" in advice and has_flag and "--subframes" not in call.job:
         return "Allow keys between frames", (*call.job, "--subframes")
     # Forcing past a missing library loses data, so that is not made easy.
     if "force" in advice and "convert" in call.job[:1] and finding["cause"] != "missing_library":

@@ -8,7 +8,7 @@ from typing import Final
 from ....core.report.results import SEVERITIES, counted, summarise
 from ..files.inputs import Input
 from ..workers.results import Result, SceneFigures, Status, Totals, with_worst
-from .advice import Call, Remedy, remedies
+from .advice import Call, Suggestion, remedies
 
 STATUSES: tuple[Status, ...] = ("failed", "partial", "ok")
 SUMMED: Final = ("objects", "bones", "actions", "keys_before", "keys_after", "problems")
@@ -23,7 +23,7 @@ class Row:
     line: str
     totals: Totals
     severities: Counter[str]
-    remedies: list[Remedy]
+    remedies: list[Suggestion]
     written: str | None
 
     @property
@@ -84,13 +84,13 @@ class Overview:
 
     def next_steps(self) -> list[tuple[str, str]]:
         """The same for the whole run, worst first. Files that need the same share a command."""
-        files: dict[Remedy, dict[str, None]] = defaultdict(dict)
+        files: dict[Suggestion, dict[str, None]] = defaultdict(dict)
         for row in self.worst_first():
             for remedy in row.remedies:
                 files[remedy] |= dict.fromkeys(self._files(row, remedy))
         return [(r.purpose, r.command(self.call, list(paths))) for r, paths in files.items()]
 
-    def _files(self, row: Row, remedy: Remedy) -> list[str]:
+    def _files(self, row: Row, remedy: Suggestion) -> list[str]:
         """A rig's mode must only change in one batch with the shots that link it."""
         users = self._users.get(str(row.item.real), []) if remedy.changes_mode else []
         return [self.rows[item].written or item.shown for item in (row.item, *users)]

@@ -9,6 +9,7 @@ import bpy
 from bpy.types import Context, Event, OperatorProperties
 
 from ....core.options import JOBS, Options
+from ....core.options.remedies import REMEDIES, turned_on
 from ....core.report.results import LEFT_ALONE, Finding, Report, TrackResult
 from ....core.rotation import modes
 from ....core.steps import Steps, portion
@@ -20,17 +21,6 @@ from ..state import results
 from ..tools import jobs, running, scope, writing
 from ..tools.running import Outcome, SteppedOperator
 from . import going, listing, refresh
-
-LOOP_SHARE, LOOP_FRAMES = 1 / 6, (2, 30)  # of a clip, over which its seam is closed
-# In the order that Mend All takes them: flips look like spikes, and spikes like jitter.
-_BUTTONS = {
-    "mismatch": ("Convert Keys to Its Mode", "Rewrite these keys in the bone's mode, so they play"),
-    "fix": ("Fix This Flip", "Repair this flip; no keyed pose changes"),
-    "shortest": ("Take the Short Way", "Remove this spin; no keyed pose changes"),
-    "spikes": ("Remove This Spike", "Bridge these frames from the poses on either side"),
-    "smooth": ("Smooth", "Smooth this bone in this action"),
-    "loop": ("Close the Loop", "Spread the gap between the last pose and the first"),
-}
 
 
 class Treatment(NamedTuple):
@@ -47,8 +37,8 @@ def button(finding: Finding) -> tuple[str, str]:
             f"Convert to {mode}",
             f"Convert it to {mode} in all actions, with its mirror bone. The motion stays",
         )
-    text, tooltip = _BUTTONS[remedy]
-    return f"{text} at {finding.cutoff:.3g} Hz" if remedy == "smooth" else text, tooltip
+    text, tooltip = REMEDIES[remedy].button, REMEDIES[remedy].tooltip
+    return f"{text} at {finding.cutoff:.3g} Hz" if finding.cutoff else text, tooltip
 
 
 def can_mend_unasked(finding: Finding) -> bool:
@@ -60,14 +50,11 @@ def _treatment(context: Context, finding: Finding, only_there: bool) -> Treatmen
     remedy = finding.remedy or ""
     if remedy in modes.MODES:
         return Treatment("convert", jobs.converting_to(context, remedy))
-    if remedy in ("fix", "shortest", "mismatch"):
-        job = JOBS["fix"]
-        chosen: dict[str, object] = {name: remedy == name for name in ("shortest", "mismatch")}
-    else:
-        job = JOBS["clean"]
-        chosen = {"span": "ALL", "reduce": False, "spikes": remedy == "spikes"}
-        chosen["smooth"] = finding.cutoff if remedy == "smooth" else 0.0
-        chosen["loop"] = _loop_frames(finding) if remedy == "loop" else 0
+    job = JOBS[REMEDIES[remedy].job]
+    # Whatever else the panel has ticked for that job is not part of this remedy.
+    others = (name for name in (*REMEDIES, "reduce") if name in job.options.declared())
+    chosen: dict[str, object] = {"span": "ALL", **dict.fromkeys(others, False)}
+    chosen |= {"loop": 0, **turned_on(remedy, finding.cutoff, _length_of(finding.action))}
     is_local = only_there and remedy not in ("smooth", "loop") and finding.start is not None
     options = properties.options_from(
         job,
@@ -78,12 +65,9 @@ def _treatment(context: Context, finding: Finding, only_there: bool) -> Treatmen
     return Treatment(job.name, options)
 
 
-def _loop_frames(finding: Finding) -> int:
+def _length_of(action: str | None) -> float:
     tracks = results.check.tracks if results.check else ()
-    where = finding.object, finding.bone, finding.action
-    own = (t for t in tracks if (t.object, t.bone, t.action) == where)
-    length = max(((t.end or 0) - (t.start or 0) for t in own), default=0)
-    return round(min(max(LOOP_SHARE * length, LOOP_FRAMES[0]), LOOP_FRAMES[1]))
+    return max(((t.end or 0) - (t.start or 0) for t in tracks if t.action == action), default=0)
 
 
 def _rotators(findings: Iterable[Finding]) -> list[Rotator]:
@@ -97,7 +81,7 @@ def _rotators(findings: Iterable[Finding]) -> list[Rotator]:
 
 def _grouped(context: Context, findings: list[Finding]) -> dict[Treatment, list[Rotator]]:
     """Findings that need the same job with the same options share one run of it."""
-    rank = {remedy: place for place, remedy in enumerate(_BUTTONS)}
+    rank = {remedy: place for place, remedy in enumerate(REMEDIES)}
     grouped: dict[Treatment, list[Rotator]] = defaultdict(list)
     taken: set[tuple[object, Rotator]] = set()
     for finding in sorted(findings, key=lambda f: rank.get(f.remedy or "", len(rank))):

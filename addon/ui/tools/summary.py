@@ -32,7 +32,7 @@ def lines(report: Report, in_full: bool = False) -> list[Line]:
             found.append(Line(f"Motion changed by up to {totals['moved']:.3g}°", "IPO_EASE_IN_OUT"))
         if in_full or not totals["moved"]:
             found.append(Line(f"Curves within {totals['error']:.3f}°", "FCURVE"))
-    if any(finding.kind == "not_played" for finding in report.findings):
+    if not report.scene_error and any(finding.kind == "not_played" for finding in report.findings):
         return [*found, Line("Scene not measured", "SCENE_DATA")]
     if totals["moved"] and totals["scene_error"] == totals["scene_shift"] == 0:
         return [*found, Line("Other frames play as before", "SCENE_DATA")]

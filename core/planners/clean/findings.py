@@ -25,8 +25,6 @@ SMALLEST_KINK = radians(2)  # a sample
 class Blemish(Note):
     """`remedy` is the stage that mends it, if one does."""
 
-    remedy: str | None = None
-    advice: str = ""
     cutoff: float | None = None  # Hz
 
 

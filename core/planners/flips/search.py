@@ -66,6 +66,7 @@ def near_zero(taken: Sampled) -> dict[int, list[Note]]:
             least = size[own][first : last + 1].min()
             message = f"its quaternion shrinks to length {least:.2g}, where the pose is unstable"
             start, end = samples.time[own][[first, last]]
-            note = Note("zero_quaternion", message, start, end, "error")
+            advice = "Key a quaternion of length 1 there"
+            note = Note("zero_quaternion", message, start, end, "error", advice=advice)
             found.setdefault(track, []).append(note)
     return found
