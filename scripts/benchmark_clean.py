@@ -51,7 +51,7 @@ def true_motion() -> Poses:
     return np.array([continuity.follow(own, "QUATERNION") for own in poses])
 
 
-def spoilt(truth: Poses) -> dict[str, Poses]:
+def damaged(truth: Poses) -> dict[str, Poses]:
     """Each take has the faults of the one before, and one more."""
     rng = np.random.default_rng(2)
     off = rng.normal(0, JITTER, (*truth.shape[:2], 3))
@@ -166,7 +166,7 @@ def print_row(cells: Iterable[str]) -> None:
 
 def compare_smoothing(truth: Poses) -> dict[str, Poses]:
     """Each filter gets the setting that is best on jitter alone. Returns the last results."""
-    takes, results = spoilt(truth), {}
+    takes, results = damaged(truth), {}
     filters: dict[str, tuple[Callable[[float], object], tuple[float, ...]]] = {
         "Untouched": (float, (0,)),
         "Gaussian, width {:g}": (gaussian, (3, 4, 5, 6, 8)),

@@ -46,7 +46,7 @@ class Aligner:
     ) -> None:
         self._plan, self._request, self._stacks, self._fix = plan, request, stacks, fix
         self._scope = set(request.rotators)
-        edits = (edit for change in plan.going for edit in change.edits.values())
+        edits = (edit for change in plan.accepted for edit in change.edits.values())
         self._edits = {_key(e.source): e for e in edits if e.in_place and e.track and e.rewrites}
 
     def align(self, long_ways: Iterable[Layered] = ()) -> Steps[None]:

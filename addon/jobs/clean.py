@@ -17,7 +17,7 @@ from ..scene import read
 from ..scene.clips import plays
 from ..scene.read import TrackSource
 from .aligning import keep_blends
-from .figures import OTHER_PARTS
+from .figures import VECTOR_PARTS
 from .playbacks import playbacks
 from .reducing import Reduced, Reducer, Wanted, without_rotation
 
@@ -73,7 +73,7 @@ class _Cleaning:
         return [
             Wanted(source, None, source.mode, scope.chosen_spans(curves, self._options))
             for source in sources.values()
-            if (curves := _other_curves(source))
+            if (curves := _vector_curves(source))
         ]
 
     def add_edits(self, reduced: dict[TrackSource, Reduced]) -> Steps[None]:
@@ -86,8 +86,8 @@ class _Cleaning:
         cleaned = self._cleaned.get(source)
         track = cleaned.before if cleaned else None
         outcome = self._outcome(cleaned, reduced) if cleaned else None
-        in_place.add_edit(self.plan, self._request, source, track, outcome, reduced.other_curves)
-        for refusal in reduced.other_refusals:
+        in_place.add_edit(self.plan, self._request, source, track, outcome, reduced.vector_curves)
+        for refusal in reduced.vector_refusals:
             refusal = refusal.within(source.clip.action.name)
             self.plan.findings.append(wording.left_alone(source.rotator, refusal, "in part"))
 
@@ -102,8 +102,8 @@ class _Cleaning:
         results = yield from self._reducer.reduce([self._closer(edit) for edit in again])
         closer: dict[TrackEdit, Rewrite | None] = {}
         for edit, result in zip(again, results, strict=True):
-            if edit.other_closer:
-                edit.other_curves = edit.other_curves | result.other_curves
+            if edit.vector_closer:
+                edit.vector_curves = edit.vector_curves | result.vector_curves
             if edit.rewrite and isinstance(result.rotation, Rewrite):
                 cleaned = self._cleaned[edit.source]
                 fitted = rewrites.rewrite(cleaned, self._options, result.rotation)
@@ -113,11 +113,11 @@ class _Cleaning:
     def _closer(self, edit: TrackEdit) -> Wanted:
         want = self._wanted[edit.source]
         track = want.track and edit.track and replace(want.track, closer=edit.track.closer)
-        return want._replace(track=track, other_closer=edit.other_closer)
+        return want._replace(track=track, vector_closer=edit.vector_closer)
 
 
-def _other_curves(source: TrackSource) -> list[Curve]:
+def _vector_curves(source: TrackSource) -> list[Curve]:
     """Of its location and scale."""
-    channels = (source.clip.channels(source.rotator.prefix, part) for part in OTHER_PARTS)
+    channels = (source.clip.channels(source.rotator.prefix, part) for part in VECTOR_PARTS)
     fcurves = (fcurve for own in channels for fcurve in own.values())
     return [read.read_curve(fcurve, read.MARKS) for fcurve in fcurves if plays(fcurve)]

@@ -6,7 +6,7 @@ from ...core.steps import Steps, portion
 from ..pipeline.plan import Plan, Request
 from ..scene.clips import Clip
 from . import order_warnings, orders
-from .conversion import Conversion
+from .mode_changes import ModeChanges
 
 
 def plan(request: Request, options: ConvertOptions) -> Steps[Plan]:
@@ -18,13 +18,13 @@ def plan(request: Request, options: ConvertOptions) -> Steps[Plan]:
         targets = yield from portion(choosing, 0, 0.1)
     else:
         targets = {rotator: options.mode or rotator.mode for rotator in rotators}
-    conversion = Conversion(request, options)
+    changes = ModeChanges(request, options)
     for done, (rotator, mode) in enumerate(targets.items(), start=1):
-        if conversion.add(rotator, mode):
+        if changes.add(rotator, mode):
             yield 0.1 + 0.2 * done / len(targets)
-    yield from portion(conversion.add_to(result), 0.3, 0.95)
+    yield from portion(changes.add_to(result), 0.3, 0.95)
     yield from portion(order_warnings.add_to(result, request, options), 0.95, 1)
-    if any(change.rotator.bone is None for change in result.going):
+    if any(change.rotator.bone is None for change in result.accepted):
         result.findings += map(_ownerless, request.actions.ownerless)
     return result
 

@@ -20,7 +20,7 @@ from ..scene.clips import Channels
 from ..scene.read import TrackSource
 from ..scene.rotators import Rotator, with_bones
 
-OTHER_PARTS: tuple[Part, ...] = ("location", "scale")
+VECTOR_PARTS: tuple[Part, ...] = ("location", "scale")
 
 Tracks = Mapping[tuple[Rotator, Part], Track]
 
@@ -46,7 +46,7 @@ class Figures:
         self._figures[binding] = figure
         for rotator, bone in rig.bones.items():
             figure.set_pose(bone, rig.stored[bone])
-            for part in ("rotation", *OTHER_PARTS):
+            for part in ("rotation", *VECTOR_PARTS):
                 # What is not being reduced still decides where the bones are, and so their reach.
                 own = tracks.get((rotator, part))
                 if track := own or _other_track(binding, rotator, part):

@@ -15,7 +15,7 @@ from ..scene.read import TrackSource
 from . import blends
 from .aligning import Aligner
 from .check import mismatch
-from .conversion import Conversion
+from .mode_changes import ModeChanges
 
 
 def plan(request: Request, options: FixOptions) -> Steps[Plan]:
@@ -48,15 +48,15 @@ def plan(request: Request, options: FixOptions) -> Steps[Plan]:
 
 def _wake(
     request: Request, options: FixOptions, wanted: Callable[[TrackSource], bool]
-) -> Conversion:
+) -> ModeChanges:
     """Brings the curves that do not play to the mode that their rotator is in."""
-    conversion = Conversion(request, ConvertOptions(mode=modes.QUATERNION))
+    changes = ModeChanges(request, ConvertOptions(mode=modes.QUATERNION))
     for rotator in request.rotators:
         sources = filter(wanted, read.sources(request.actions, rotator))
         idle = [(source, source.idle_mode(options.idle_order)) for source in sources]
         waking = [TrackSource(s.binding, rotator, s.delta, mode) for s, mode in idle if mode]
-        conversion.add(rotator, rotator.mode, waking)
-    return conversion
+        changes.add(rotator, rotator.mode, waking)
+    return changes
 
 
 def _repair(

@@ -19,7 +19,7 @@ from . import orders
 
 
 def add_to(plan: Plan, request: Request, options: ConvertOptions) -> Steps[None]:
-    changes = [change for change in plan.going if change.mode != change.rotator.mode]
+    changes = [change for change in plan.accepted if change.mode != change.rotator.mode]
     if options.mode == BEST:  # it has said so already, wherever it could not avoid a lock
         for change in changes:
             _add_parted_pair(plan, change)

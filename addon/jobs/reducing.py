@@ -21,7 +21,7 @@ from ..scene.bindings import ActionIndex, Binding
 from ..scene.clips import is_locked
 from ..scene.read import TrackSource
 from ..scene.rotators import Rotator
-from .figures import OTHER_PARTS, Figures, vector_track
+from .figures import VECTOR_PARTS, Figures, vector_track
 
 Items = dict[tuple[TrackSource, Part], Reducible]
 
@@ -33,14 +33,14 @@ class Wanted(NamedTuple):
     track: Track | None  # the rotation to keep; None if only location and scale are to be reduced
     mode: Mode
     spans: Array | None = None  # reduce in place, within these (N, 2) frames; None: new curves
-    other_closer: Closer | None = None  # as in a TrackEdit
+    vector_closer: Closer | None = None  # as in a TrackEdit
 
 
 @dataclass
 class Reduced:
     rotation: Rewrite | Refusal | None = None
-    other_curves: dict[str, list[Curve | None]] = field(default_factory=dict)  # as in a TrackEdit
-    other_refusals: list[Refusal] = field(default_factory=list)  # why a location or scale stays
+    vector_curves: dict[str, list[Curve | None]] = field(default_factory=dict)  # as in a TrackEdit
+    vector_refusals: list[Refusal] = field(default_factory=list)  # why a location or scale stays
 
 
 class Reducer:
@@ -69,13 +69,13 @@ class Reducer:
             if part == "rotation":
                 result.rotation = outcome
             elif isinstance(outcome, Refusal):
-                result.other_refusals.append(_about(part, outcome))
+                result.vector_refusals.append(_about(part, outcome))
             elif (source, part) in self._thinned:  # every channel, to write over the looser fit
-                result.other_curves[part] = outcome.curves
+                result.vector_curves[part] = outcome.curves
             elif outcome.keys_after < outcome.keys_before:
                 self._thinned.add((source, part))
                 pairs = zip(outcome.curves, items[source, part].track.curves, strict=True)
-                result.other_curves[part] = [None if new is old else new for new, old in pairs]
+                result.vector_curves[part] = [None if new is old else new for new, old in pairs]
         return [results[want.source] for want in wanted]
 
     def _read(self, wanted: Sequence[Wanted], results: dict[TrackSource, Reduced]) -> Steps[Items]:
@@ -86,7 +86,7 @@ class Reducer:
             if want.track:
                 own.append(Reducible(want.track, want.mode, spans=want.spans))
             if self._location_scale and not source.delta:
-                own += _locations_and_scales(want, results[source].other_refusals)
+                own += _locations_and_scales(want, results[source].vector_refusals)
             for item in own:
                 items[source, item.part] = item
                 # A delta rotation comes on top of the object's own, and only has the tolerance.
@@ -108,17 +108,17 @@ class Reducer:
         if want.track:
             key: tuple[TrackSource, Part] = want.source, "rotation"
             yield key, replace(self._first[key], track=want.track)
-        for key in ((want.source, part) for part in OTHER_PARTS):
-            if want.other_closer and key in self._thinned:
+        for key in ((want.source, part) for part in VECTOR_PARTS):
+            if want.vector_closer and key in self._thinned:
                 item = self._first[key]
-                yield key, replace(item, track=replace(item.track, closer=want.other_closer))
+                yield key, replace(item, track=replace(item.track, closer=want.vector_closer))
 
 
 def without_rotation(actions: ActionIndex, rotators: Iterable[Rotator]) -> Iterator[TrackSource]:
     """Where these bones have location or scale curves, but no rotation that plays."""
     for rotator in rotators:
         for binding in actions.played_by(rotator.obj):
-            if any(binding.clip.channels(rotator.prefix, part) for part in OTHER_PARTS):
+            if any(binding.clip.channels(rotator.prefix, part) for part in VECTOR_PARTS):
                 source = TrackSource(binding, rotator, delta=False)
                 if not source.fcurves:
                     yield source
@@ -127,7 +127,7 @@ def without_rotation(actions: ActionIndex, rotators: Iterable[Rotator]) -> Itera
 def _locations_and_scales(want: Wanted, refusals: list[Refusal]) -> Iterator[Reducible]:
     """Those of one bone that have keys to lose. What is locked goes to `refusals`."""
     source = want.source
-    for part in OTHER_PARTS:
+    for part in VECTOR_PARTS:
         track = vector_track(source.binding, source.rotator, part, read.EVERYTHING)
         if track is None or all(len(curve.keys["co"]) < 3 for curve in track.keyed):
             continue

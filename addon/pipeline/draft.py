@@ -80,10 +80,10 @@ class Draft:
         yield from self._measure(again)
         self._refuse_misses(force)
 
-    def write_others_again(self, edits: Container[TrackEdit]) -> None:
+    def write_vectors_again(self, edits: Container[TrackEdit]) -> None:
         """Put these edits' location and scale keys, as they now stand, into their F-curves."""
         for clip, edit in (key for key in self.written if key[1] in edits):
-            self._write_others(clip, edit)
+            self._write_vectors(clip, edit)
             clip.action.update_tag()
 
     def put_back_poses(self) -> None:
@@ -153,7 +153,7 @@ class Draft:
         if not edit.in_place:
             return replacing.replace(self.journal, clip, edit, self._played)
         source, prefix = edit.source, edit.source.rotator.prefix
-        self._write_others(clip, edit)
+        self._write_vectors(clip, edit)
         if not (edit.rewrites and edit.rewrite and edit.track):
             return None
         name, curves = property_of(source.mode, source.delta), edit.rewrite.curves
@@ -167,8 +167,8 @@ class Draft:
                 write.edit_curve(self.journal, fcurve, curve)
         return write.Written(edit.rewrite, edit.track, fcurves)
 
-    def _write_others(self, clip: Clip, edit: TrackEdit) -> None:
-        for name, curves in edit.other_curves.items():
+    def _write_vectors(self, clip: Clip, edit: TrackEdit) -> None:
+        for name, curves in edit.vector_curves.items():
             for index, fcurve in clip.channels(edit.source.rotator.prefix, name).items():
                 if index < len(curves) and (curve := curves[index]):
                     write.edit_curve(self.journal, fcurve, curve)

@@ -31,21 +31,21 @@ def add_edit(
     source: TrackSource,
     track: Track | None,
     outcome: Rewrite | Refusal | None,
-    other_curves: dict[str, list[Curve | None]] | None = None,
+    vector_curves: dict[str, list[Curve | None]] | None = None,
     respect_locks: bool = True,
 ) -> TrackEdit | None:
     """Plan to write a planner's `outcome` for one track, or report why that will not happen.
 
     `track` must have been read with `read.EVERYTHING`, unless the outcome has no curves. It and
-    the outcome are None where only `other_curves` change.
+    the outcome are None where only `vector_curves` change.
     """
     if isinstance(outcome, Refusal):
         leave(plan, source, outcome)
         return None
     edit = TrackEdit(
-        source, source.mode, track, outcome, in_place=True, other_curves=other_curves or {}
+        source, source.mode, track, outcome, in_place=True, vector_curves=vector_curves or {}
     )
-    if not (edit.rewrites or edit.other_curves):
+    if not (edit.rewrites or edit.vector_curves):
         notes = outcome.notes if outcome else []
         plan.findings += [wording.finding(source.rotator, source.clip, note) for note in notes]
         return None
@@ -71,7 +71,7 @@ def obstacle_to(request: Request, edit: TrackEdit, respect_locks: bool = True) -
     ):
         return refusal
     planned = [(source.curves_of(source.mode), edit.rewrite.curves)] if edit.rewrite else []
-    for name, curves in edit.other_curves.items():
+    for name, curves in edit.vector_curves.items():
         planned.append((source.clip.channels(source.rotator.prefix, name), curves))
     touched = [old[i] for old, new in planned for i, curve in enumerate(new) if curve and i in old]
     if not all(map(plays, touched)):

@@ -38,9 +38,9 @@ class TrackEdit:
     # replace them, and a user who wants something else gets a copy of the action.
     in_place: bool = False
     # New keys for the same bone's "location" or "scale"; None leaves a channel as it is.
-    other_curves: dict[str, list[Curve | None]] = field(default_factory=dict)
+    vector_curves: dict[str, list[Curve | None]] = field(default_factory=dict)
     # Where the scene needs those closer: its errors are shares of what they were first allowed.
-    other_closer: Closer | None = None
+    vector_closer: Closer | None = None
 
     @property
     def rewrites(self) -> bool:
@@ -92,7 +92,7 @@ class Plan:
     changes_motion: bool = False
     force: bool = False
     # Called when the scene needs a closer fit, with edits whose `track.closer` says where.
-    # For an edit with `other_closer`, it also sets `other_curves` anew.
+    # For an edit with `vector_closer`, it also sets `vector_curves` anew.
     fit_again: FitAgain | None = None
     # What goes into the report whatever becomes of the changes.
     findings: list[Finding] = field(default_factory=list)
@@ -106,6 +106,6 @@ class Plan:
         return self.changes[rotator]
 
     @property
-    def going(self) -> list[Change]:
+    def accepted(self) -> list[Change]:
         """The changes that nothing has refused."""
         return [change for change in self.changes.values() if not change.refusal]

@@ -14,8 +14,8 @@ from ..scene.clips import Clip
 from ..scene.read import TrackSource
 from . import replacing, wording
 from .draft import Draft
-from .other_keys import OtherKeys
 from .plan import Change, Plan, TrackEdit
+from .vector_keys import VectorKeys
 
 MOST_MOVED_RANGES = 6  # per track; nearby ranges are joined to stay within it
 
@@ -30,8 +30,8 @@ class Reporter:
         report.findings += plan.findings
         report.tracks += plan.tracks
         report.orders += plan.orders
-        edits = [edit for change in plan.going for edit in change.edits.values()]
-        self._other_keys = {edit: OtherKeys(edit) for edit in edits if edit.other_curves}
+        edits = [edit for change in plan.accepted for edit in change.edits.values()]
+        self._vector_keys = {edit: VectorKeys(edit) for edit in edits if edit.vector_curves}
         self._side_notes = {edit: replacing.side_notes(edit) for edit in edits if not edit.in_place}
 
     def add_written(
@@ -79,7 +79,7 @@ class Reporter:
     ) -> TrackResult | None:
         clip, error = draft.clip_of(source.binding), draft.error_of(source, edit)
         notes = [*(edit.rewrite.notes if edit.rewrite else ()), *self._side_notes.get(edit, ())]
-        notes += self._other_keys[edit].notes() if edit in self._other_keys else []
+        notes += self._vector_keys[edit].notes() if edit in self._vector_keys else []
         if not edit.in_place and degrees(error) > (self.report.tolerance or 0.1):
             notes.append(
                 Note("over_tolerance", f"up to {degrees(error):.3g}° off", severity="warning")
@@ -87,7 +87,7 @@ class Reporter:
         for note in notes:
             amount = degrees(error) if note.kind == "forced" else None
             self.report.findings.append(wording.finding(source.rotator, clip, note, change=amount))
-        if not ((edit.rewrite and edit.track) or edit.other_curves):
+        if not ((edit.rewrite and edit.track) or edit.vector_curves):
             return None
         result = wording.track_result(source, self._status, edit.track, edit.rewrite, error)
         result.action = clip.action.name

@@ -36,7 +36,7 @@ def steps(
         writes = isinstance(options, WritingOptions)
         plan = yield from portion(_plan(job, request, options), 0, 0.5 if writes else 1)
         reporter = Reporter(job, options, plan, plots)
-        if isinstance(options, WritingOptions) and plan.going:
+        if isinstance(options, WritingOptions) and plan.accepted:
             yield from portion(_carry_out(request, plan, options, reporter), 0.5, 1)
         return reporter.finished()
 
@@ -56,7 +56,7 @@ def _previewed(job: str, options: Options, request: Request, plan: Plan) -> Iter
     reporter = Reporter(job, options, plan, with_plots=False)
     with _keeping_poses(request, plan, commits=False) as poses:
         while True:
-            with _trial(request, plan, poses, plan.going) as draft:
+            with _trial(request, plan, poses, plan.accepted) as draft:
                 if not draft.failed:
                     reporter.add_written(draft, {}, None)
                     yield reporter.finished()
@@ -77,7 +77,7 @@ def _carry_out(
 
     Starting over is simpler than undoing one bone, which may share its curves with other rigs.
     """
-    edits = (edit for change in plan.going for edit in change.edits.values())
+    edits = (edit for change in plan.accepted for edit in change.edits.values())
     baselines = {e: Baseline(e.track) for e in edits if e.in_place and e.track and e.rewrites}
     with ExitStack() as stack:
         poses = stack.enter_context(_keeping_poses(request, plan, commits=True))
@@ -86,10 +86,10 @@ def _carry_out(
             proof = SceneProof(request.actions, plan, options.scene_limits)
             stack.callback(proof.close)
             yield from portion(proof.record(), 0, 0.3)
-        while plan.going:
+        while plan.accepted:
             with Journal() as journal:
                 played = bool(proof and proof.plays_in_blender)
-                draft = Draft(journal, request.actions, plan.going, poses, played)
+                draft = Draft(journal, request.actions, plan.accepted, poses, played)
                 yield from portion(draft.write_all(plan.force), 0.3, 0.55)
                 if draft.failed:
                     continue
@@ -130,15 +130,15 @@ def _trial(
 @contextmanager
 def _keeping_poses(request: Request, plan: Plan, commits: bool) -> Iterator[HeldPoses]:
     """A changed action is evaluated anew, which would undo a pose that is not keyed yet."""
-    sources = (source for change in plan.going for source in change.edits)
-    objects = {change.rotator.obj for change in plan.going}
+    sources = (source for change in plan.accepted for source in change.edits)
+    objects = {change.rotator.obj for change in plan.accepted}
     objects |= {b.obj for clip in {s.clip for s in sources} for b in request.actions.bindings(clip)}
     unkeyed = any(has_unkeyed_pose(request.actions, obj) for obj in objects)
     poses, moved = HeldPoses(objects), set()
     try:
         yield poses
         if commits and plan.changes_motion:  # these must show their new motion
-            moved = {change.rotator.holder for change in plan.going}
+            moved = {change.rotator.holder for change in plan.accepted}
     finally:
         if unkeyed:
             evaluate_keeping_poses(but=moved)

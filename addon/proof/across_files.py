@@ -105,12 +105,12 @@ def _name(block: ID) -> Name:
 
 
 def _key(subject: Subject) -> tuple[Name, str | None, str, str, str]:
-    block, bone, stage = subject.part
-    return _name(block), bone, stage, subject.measure, subject.name
+    block, bone, aspect = subject.part
+    return _name(block), bone, aspect, subject.measure, subject.name
 
 
 def _clips(play: Play) -> list[tuple[Name, str, str | None]]:
-    return [(_name(obj), b.clip.action.name, b.clip.slot) for obj, b in play.alone.items()]
+    return [(_name(obj), b.clip.action.name, b.clip.slot) for obj, b in play.solo.items()]
 
 
 def _observer(actions: ActionIndex) -> Played | None:
@@ -127,19 +127,19 @@ def _same_play(
     actions: ActionIndex, times: Times, scene: str | None, clips: list[tuple[Name, str, str | None]]
 ) -> Play:
     objects = {_name(obj): obj for obj in bpy.data.objects}
-    alone: dict[Object, Binding] = {}
+    solo: dict[Object, Binding] = {}
     for name, action, slot in clips:
         obj = objects[name]
         free = [b for b in actions.played_by(obj) if not b.constrained and b.clip.slot == slot]
         # A user who needed curves of its own now plays a copy, named after the original.
         for wanted in (f"{action}.{obj.name}", action):
             if found := [b for b in free if b.clip.action.name == wanted]:
-                alone.setdefault(obj, found[0])
+                solo.setdefault(obj, found[0])
         copies = [b for b in free if b.clip.action.name.startswith(f"{action}.")]
-        if obj not in alone and not copies:
+        if obj not in solo and not copies:
             raise LookupError(f'{obj.name} no longer has the action "{action}"')
-        alone[obj] = alone.get(obj) or copies[0]
-    return Play(times, bpy.data.scenes.get(scene) if scene else None, alone)
+        solo[obj] = solo.get(obj) or copies[0]
+    return Play(times, bpy.data.scenes.get(scene) if scene else None, solo)
 
 
 def _compare(played: Played, before: Recording, limits: SceneLimits) -> Comparison:
@@ -163,7 +163,7 @@ def _compare(played: Played, before: Recording, limits: SceneLimits) -> Comparis
         return played.plays[places[column, 0]].where(subjects[column], places[column, 1])
 
     def largest(measure: str, amounts: Array) -> Worst:
-        counts = [s.measure == measure and s.part.stage == "world" for s in subjects] & steady
+        counts = [s.measure == measure and s.part.aspect == "world" for s in subjects] & steady
         column = int(np.argmax(amounts * counts))
         amount = round(float(amounts[column] * counts[column]), 6)
         return Worst(amount, f"{subjects[column].name} {where(column)}" if amount else "")
@@ -196,6 +196,6 @@ def _first_causes(
             own = (
                 drivers.target_holder(p.block, p.bone or "")
                 for p in upstream[part]
-                if p.stage == "own" and isinstance(p.block, Object)
+                if p.aspect == "own" and isinstance(p.block, Object)
             )
             yield columns[part], list(map(Rotator, own))

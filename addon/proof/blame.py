@@ -81,7 +81,7 @@ class BlameSearch:
 
     def _plainly_guilty(self) -> dict[Change, Failure]:
         """A rotator's own rotation, with no driver on it, can only be moved by its own change."""
-        own = {f.subject.part: f for f in self._failures if f.subject.part.stage == "own"}
+        own = {f.subject.part: f for f in self._failures if f.subject.part.aspect == "own"}
         parts = {change: own_part(change.rotator) for change in self._written}
         return {
             change: own[part]

@@ -24,7 +24,7 @@ class CloserFits:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._first_fits: dict[TrackEdit, Rewrite | None] = {}
-        self._first_others: dict[TrackEdit, dict[str, list[Curve | None]]] = {}
+        self._first_vectors: dict[TrackEdit, dict[str, list[Curve | None]]] = {}
 
     def tighten(
         self, draft: Draft, found: Iterable[tuple[TrackEdit, Excess]], round_number: int
@@ -35,8 +35,8 @@ class CloserFits:
         needs: dict[TrackEdit, list[Excess]] = {}
         for edit, need in found:
             needs.setdefault(edit, []).append(need)
-        others = {edit: edit.other_curves for edit in self._ask_of_others(needs)}
-        edits = list(dict.fromkeys([*_ask_of_rotations(draft, needs, round_number), *others]))
+        vectors = {edit: edit.vector_curves for edit in self._ask_of_vectors(needs)}
+        edits = list(dict.fromkeys([*_ask_of_rotations(draft, needs, round_number), *vectors]))
         if not edits:
             return {}
         results = yield from portion(self._plan.fit_again(edits), 0, 0.8)
@@ -46,9 +46,9 @@ class CloserFits:
             if isinstance(result, Rewrite) and _same_channels(result, edit.rewrite)
         }
         refitted = yield from portion(self._write_rotations(draft, closer), 0.8, 1)
-        draft.write_others_again(others)
-        for edit, looser in others.items():
-            spans = [refitted.get(edit, NOWHERE), *_rekeyed(looser, edit.other_curves)]
+        draft.write_vectors_again(vectors)
+        for edit, looser in vectors.items():
+            spans = [refitted.get(edit, NOWHERE), *_rekeyed(looser, edit.vector_curves)]
             refitted[edit] = np.concatenate(spans)
         return {edit: spans for edit, spans in refitted.items() if len(spans)}
 
@@ -58,10 +58,10 @@ class CloserFits:
             edit.rewrite = rewrite
             if edit.track:
                 edit.track.closer = None
-        for edit, curves in self._first_others.items():
-            edit.other_curves, edit.other_closer = curves, None
+        for edit, curves in self._first_vectors.items():
+            edit.vector_curves, edit.vector_closer = curves, None
         self._first_fits.clear()
-        self._first_others.clear()
+        self._first_vectors.clear()
 
     def _write_rotations(
         self, draft: Draft, closer: dict[TrackEdit, Rewrite]
@@ -78,15 +78,15 @@ class CloserFits:
             if written and edit in earlier
         }
 
-    def _ask_of_others(self, needs: dict[TrackEdit, list[Excess]]) -> list[TrackEdit]:
-        """Set `other_closer` on the edits whose new location or scale keys feed a failure."""
-        asked = [edit for edit in needs if edit.other_curves]
+    def _ask_of_vectors(self, needs: dict[TrackEdit, list[Excess]]) -> list[TrackEdit]:
+        """Set `vector_closer` on the edits whose new location or scale keys feed a failure."""
+        asked = [edit for edit in needs if edit.vector_curves]
         for edit in asked:
-            self._first_others.setdefault(edit, edit.other_curves)
-            curves = [curve for part in edit.other_curves.values() for curve in part if curve]
+            self._first_vectors.setdefault(edit, edit.vector_curves)
+            curves = [curve for part in edit.vector_curves.values() for curve in part if curve]
             frames = np.arange(min(c.start for c in curves), max(c.end for c in curves))
             times, excess = _joined(needs[edit], frames)
-            edit.other_closer = tightening.smaller_share(edit.other_closer, curves, times, excess)
+            edit.vector_closer = tightening.smaller_share(edit.vector_closer, curves, times, excess)
         return asked
 
 

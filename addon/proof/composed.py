@@ -43,10 +43,10 @@ class Composed:
         self._edits: dict[Binding, dict[int, tuple[TrackSource, TrackEdit]]] = {}
         for change in changes:
             for source, edit in change.edits.items():
-                if (edit.rewrites or edit.other_curves) and change.rotator.bone:
+                if (edit.rewrites or edit.vector_curves) and change.rotator.bone:
                     bone = skeleton.index[change.rotator.bone]
                     self._edits.setdefault(source.binding, {})[bone] = source, edit
-        self.plays = [Play(self._frames(binding), alone={rig: binding}) for binding in self._edits]
+        self.plays = [Play(self._frames(binding), solo={rig: binding}) for binding in self._edits]
         self._rotators = {skeleton.index[bone.name]: Rotator(bone) for bone in bones_of(rig)}
         self._stored = {b: skeletons.stored_pose(r.holder) for b, r in self._rotators.items()}
         self._tracks: dict[Binding, dict[int, Track]] = {}
@@ -57,7 +57,7 @@ class Composed:
     def _frames(self, binding: Binding) -> Times:
         tracks = [edit.track for _, edit in self._edits[binding].values() if edit.track]
         ends = [frame for track in tracks for frame in track.key_range]
-        if any(edit.other_curves for _, edit in self._edits[binding].values()):
+        if any(edit.vector_curves for _, edit in self._edits[binding].values()):
             ends += binding.clip.frame_range
         for track in tracks:
             if track.visible and not all(curve.is_plain for curve in track.keyed):
@@ -78,7 +78,7 @@ class Composed:
                     except Refusal:  # its stored pose carries the children just as well
                         continue
             self._tracks[binding] = tracks
-            thinned = [bone for bone, (_, edit) in edits.items() if edit.other_curves]
+            thinned = [bone for bone, (_, edit) in edits.items() if edit.vector_curves]
             self._old_vectors[binding] = self._vectors(binding, thinned)
             yield done / len(self._edits)
 
@@ -99,7 +99,7 @@ class Composed:
         self._draft = self._loaded = None
 
     def deviations(self, play: Play, index: Indices) -> Array:
-        binding, draft = play.alone[self._rig], self._draft
+        binding, draft = play.solo[self._rig], self._draft
         assert draft
         edits = {b: pair for b, pair in self._edits[binding].items() if draft.written_for(*pair)}
         errors = {bone: draft.error_of(*pair) for bone, pair in edits.items()}

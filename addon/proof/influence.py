@@ -14,7 +14,7 @@ from bpy.types import ID, Collection, DriverVariable, FCurve, Object, Scene, bpy
 
 from ..scene import drivers, skeletons
 from ..scene.rotators import Holder, Rotator, bones_of
-from .subjects import Part
+from .subjects import Aspect, Part
 
 OWN_PATH = re.compile(r"(^|\.)(delta_)?(location|rotation_\w+|scale)(\[\d+\]|\.\w)?$")
 TARGET_BONES = {"pole_target": "pole_subtarget", "space_object": "space_subtarget"}
@@ -53,9 +53,9 @@ def targets_of(struct: bpy_struct) -> Iterator[tuple[Object, str]]:
                 yield target, getattr(each, TARGET_BONES.get(name, "subtarget"), "")
 
 
-def _part(holder: Holder, stage: str) -> Part:
+def _part(holder: Holder, aspect: Aspect) -> Part:
     obj = drivers.owner_of(holder)
-    return Part(obj, None if holder == obj else holder.name, stage)  # type: ignore[arg-type]
+    return Part(obj, None if holder == obj else holder.name, aspect)
 
 
 def _property_part(block: ID, path: str) -> Part:
@@ -98,9 +98,9 @@ class Influence:
         if block not in self._indexed:
             self._index(block)
         yield from self._sideways.get(part, ())
-        if isinstance(block, Object) and part.stage == "world":
+        if isinstance(block, Object) and part.aspect == "world":
             yield from self._placing(drivers.target_holder(block, part.bone or ""))
-        elif isinstance(block, Object) and part.stage == "shape":
+        elif isinstance(block, Object) and part.aspect == "shape":
             yield from self._shaping(block)
 
     def _placing(self, holder: Holder) -> Iterator[Part]:
@@ -153,10 +153,10 @@ def _read_by(variable: DriverVariable) -> Iterator[Part]:
             # A matrix, a bone's head or a Python expression's whole bone: ask for all of it.
             if (
                 isinstance(target.id, Object)
-                and part.stage == "values"
+                and part.aspect == "values"
                 and not _is_custom(target.data_path)
             ):
-                yield part._replace(stage="world")
+                yield part._replace(aspect="world")
         elif isinstance(target.id, Object):
             yield _part(drivers.target_holder(target.id, target.bone_target), "world")
 

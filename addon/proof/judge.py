@@ -145,7 +145,7 @@ class Judge:
         times, meant, accepted = play.times[index], {}, {}
         for change in written:
             spans = np.reshape(change.blend_frames, (-1, 2)) + np.array([-0.5, 0.5])
-            blended = change.rotator.obj not in play.alone and len(spans) and within(spans, times)
+            blended = change.rotator.obj not in play.solo and len(spans) and within(spans, times)
             meant[change] = self._frames_in(excuses.meant, change, play, times) | blended
             forced = bool(change.forced)
             accepted[change] = self._frames_in(excuses.accepted, change, play, times) | forced

@@ -27,7 +27,7 @@ SIMULATIONS = {"CLOTH", "SOFT_BODY", "FLUID", "DYNAMIC_PAINT", "PARTICLE_SYSTEM"
 class Observers:
     played: Played | None = None
     composed: list[Composed] = field(default_factory=list)
-    alone: list[Change] = field(default_factory=list)  # of objects that move nothing else
+    isolated: list[Change] = field(default_factory=list)  # of objects that move nothing else
     simulated: list[Object] = field(default_factory=list)  # moved by a simulation: not watched
 
 
@@ -69,7 +69,7 @@ def choose(actions: ActionIndex, changes: Sequence[Change]) -> Observers:
         if obj in plain:
             result.composed.append(Composed(actions, obj, plain[obj], by_object[obj]))
         else:
-            result.alone += by_object[obj]
+            result.isolated += by_object[obj]
 
     played, result.simulated = without_simulations(actions, played)
     # An object that is not animated plays the same in any mode, and so do its children.
@@ -142,7 +142,7 @@ def _is_unusual(change: Change) -> bool:
     return bool(change.forced or change.dependents.doubts) or any(
         source.delta
         or source.keys_mode
-        or any(_has_modifiers(source, name) for name in edit.other_curves)
+        or any(_has_modifiers(source, name) for name in edit.vector_curves)
         or (edit.in_place and edit.track and asks_blender(edit.track))
         for source, edit in change.edits.items()
     )

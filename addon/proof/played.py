@@ -74,8 +74,8 @@ class Played:
         opens = np.flatnonzero(np.diff(index, prepend=index[0] - 2) != 1)
         earlier = np.maximum(index[opens] - 1, 0) if run_up == 1 else index[opens] - run_up
         times = play.times.take(np.insert(index, opens, earlier), mode="wrap")
-        alone = {obj: self._copies.get(b, b.clip) for obj, b in play.alone.items()}
-        with self._scene.set_up(play.scene, alone) as stand_ins:
+        solo = {obj: self._copies.get(b, b.clip) for obj, b in play.solo.items()}
+        with self._scene.set_up(play.scene, solo) as stand_ins:
             rows = self.watchlist.play(self._scene, times, stand_ins)
         return np.delete(rows, opens + np.arange(len(opens)), axis=0)
 

@@ -26,9 +26,9 @@ def plays_of(actions: ActionIndex, watched: Sequence[Object], bones: int) -> lis
     plays = [_as_saved(scene, objects) for scene, objects in by_scene.items()]
     waiting = {obj: _not_shown(actions, obj) for obj in watched if not obj.library}
     for number in range(max(map(len, waiting.values()), default=0)):
-        alone = {obj: found[number] for obj, found in waiting.items() if number < len(found)}
-        play = _over([binding.clip.frame_range for binding in alone.values()])
-        play.scene, play.alone = actions.user_map.scenes_showing(next(iter(alone)))[0], alone
+        solo = {obj: found[number] for obj, found in waiting.items() if number < len(found)}
+        play = _over([binding.clip.frame_range for binding in solo.values()])
+        play.scene, play.solo = actions.user_map.scenes_showing(next(iter(solo)))[0], solo
         plays.append(play)
     _thin(plays, MOST_WORK // (bones + 10 * len(watched)))
     return plays
@@ -89,8 +89,8 @@ def clip_times(play: Play, binding: Binding, times: Times) -> list[Times] | None
     """The clip's own frames at these times, for each way that it plays. None: they may be any."""
     if binding.constrained:
         return None
-    if binding.obj in play.alone:
-        return [times] if play.alone[binding.obj] is binding else []
+    if binding.obj in play.solo:
+        return [times] if play.solo[binding.obj] is binding else []
     found, playing = [], nla.playing_strips(binding.obj.animation_data)
     for user in binding.users:
         if not isinstance(user, NlaStrip):

@@ -24,7 +24,7 @@ class SceneProof:
 
     def __init__(self, actions: ActionIndex, plan: Plan, limits: SceneLimits) -> None:
         self._actions, self._plan, self._limits = actions, plan, limits
-        self._chosen = observers.choose(actions, plan.going)
+        self._chosen = observers.choose(actions, plan.accepted)
         self._observers: list[Observer] = [*self._chosen.composed]
         if self._chosen.played:
             self._observers.append(self._chosen.played)
@@ -41,7 +41,7 @@ class SceneProof:
             observer.close()
 
     def record(self) -> Steps[None]:
-        count, changes = len(self._observers), self._plan.going
+        count, changes = len(self._observers), self._plan.accepted
         for done, observer in enumerate(self._observers):
             yield from portion(observer.record(), done / count, (done + 1) / count)
             blocks = {subject.part.block for subject in observer.subjects}
@@ -80,10 +80,14 @@ class SceneProof:
 
     def report_to(self, report: Report, draft: Draft) -> None:
         judges = self._judges
-        alone = verdicts.worst_alone(draft, [c for c in self._chosen.alone if not c.refusal])
+        isolated = verdicts.worst_isolated(
+            draft, [c for c in self._chosen.isolated if not c.refusal]
+        )
         # If every frame was meant to change, nothing has been measured, and a zero would mislead.
         if not (judges and all(judge.all_was_meant for judge in judges)):
-            report.scene_error = max(alone, verdicts.worst(judges, "turn", lambda _, x: degrees(x)))
+            report.scene_error = max(
+                isolated, verdicts.worst(judges, "turn", lambda _, x: degrees(x))
+            )
             report.scene_shift = verdicts.worst(judges, "move", lambda s, x: x / s.size)
         for change in draft.changes:
             if change.forced:
@@ -107,7 +111,7 @@ class SceneProof:
 
     def _refuse_untested_doubts(self) -> None:
         """That nothing moved says little about a rotator that never turns."""
-        doubted = [change for change in self._plan.going if change.dependents.doubts]
+        doubted = [change for change in self._plan.accepted if change.dependents.doubts]
         played, turning = self._chosen.played, set()
         if doubted and played:
             ranges = zip(played.subjects, played.range_of_motion(), strict=True)
@@ -115,6 +119,6 @@ class SceneProof:
         for change in doubted:
             obj, bone = change.rotator.obj, change.rotator.bone
             for doubt in change.dependents.doubts:
-                stages = ("own", "world") if doubt.cause == "constraint" else ("own",)
-                if not any((obj, bone, stage) in turning for stage in stages):
+                aspects = ("own", "world") if doubt.cause == "constraint" else ("own",)
+                if not any((obj, bone, aspect) in turning for aspect in aspects):
                     change.refuse_unless(self._plan.force, doubt)

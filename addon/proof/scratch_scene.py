@@ -67,7 +67,7 @@ class ScratchScene:
         return DrivenValue(self._watcher, f'["{name}"]', 0) if name else value
 
     @contextmanager
-    def set_up(self, like: Scene | None, alone: Mapping[Object, Clip]) -> Iterator[dict[ID, ID]]:
+    def set_up(self, like: Scene | None, solo: Mapping[Object, Clip]) -> Iterator[dict[ID, ID]]:
         """Stand in for a scene, with some objects playing one clip each. Leave before any redraw.
 
         Gives the copies that are played in place of objects that may not be touched.
@@ -80,8 +80,8 @@ class ScratchScene:
                 played = obj
                 if obj.animation_data and obj.animation_data.use_tweak_mode:
                     played = stand_ins[obj] = self._without_tweak_mode(journal, obj)
-                if obj in alone:
-                    _play_alone(journal, played, alone[obj])
+                if obj in solo:
+                    _play_solo(journal, played, solo[obj])
                 if isinstance(obj.data, Armature) and obj.data.pose_position == "REST":
                     journal.set(obj.data, "pose_position", "POSE")
             for value, name in self._borrowed.items():
@@ -144,7 +144,7 @@ class ScratchScene:
         return copy
 
 
-def _play_alone(journal: Journal, obj: Object, clip: Clip) -> None:
+def _play_solo(journal: Journal, obj: Object, clip: Clip) -> None:
     action = clip.action
     if clip.slot and clip.slot.startswith("XX"):  # assigning it would give the slot a type
         action = cast("Action", action.copy())

@@ -14,19 +14,20 @@ from ..pipeline.draft import Draft
 from ..scene.bindings import Binding
 
 Measure = Literal["turn", "move", "value"]
+Aspect = Literal[
+    "own",  # its location, rotation and scale
+    "world",  # where those, its parent and its constraints put it
+    "values",  # any other property that a driver sets
+    "shape",  # an object's geometry, or a rig's whole pose
+]
 
 
 class Part(NamedTuple):
-    """One stage in how Blender evaluates a data-block, or a bone of it."""
+    """One aspect of a data-block, or of a bone, that Blender evaluates by itself."""
 
     block: ID
     bone: str | None
-    stage: Literal[
-        "own",  # its location, rotation and scale
-        "world",  # where those, its parent and its constraints put it
-        "values",  # any other property that a driver sets
-        "shape",  # an object's geometry, or a rig's whole pose
-    ]
+    aspect: Aspect
 
 
 class Subject(NamedTuple):
@@ -57,16 +58,16 @@ class Play:
 
     times: Times
     scene: Scene | None = None
-    alone: Mapping[Object, Binding] = field(default_factory=dict)
+    solo: Mapping[Object, Binding] = field(default_factory=dict)
     sampled_from: int = 0  # how many frames it has, if it leaves some out
 
     def where(self, subject: Subject, index: int) -> str:
         """Such as 'in "Walk" at frame 12'."""
         block, frame = subject.part.block, f"at frame {self.times[index]:g}"
-        if binding := self.alone.get(block) if isinstance(block, Object) else None:
+        if binding := self.solo.get(block) if isinstance(block, Object) else None:
             return f'in "{binding.clip.action.name}" {frame}'
-        if self.alone:
-            return f'in "{next(iter(self.alone.values())).clip.action.name}" {frame}'
+        if self.solo:
+            return f'in "{next(iter(self.solo.values())).clip.action.name}" {frame}'
         return f'in the scene "{self.scene.name}" {frame}' if self.scene else frame
 
     def chunks(self, size: int) -> Iterator[Indices]:

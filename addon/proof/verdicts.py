@@ -28,13 +28,13 @@ def refusal(change: Change, failure: Failure) -> Refusal:
     if change.dependents.doubts:
         doubt = change.dependents.doubts[0]
         return Refusal(doubt.cause, f"{doubt.reason}, so {shown}", doubt.advice, change=amount)
-    if not failure.play.alone and _is_blended(change):
+    if not failure.play.solo and _is_blended(change):
         reason = f"its NLA blend works on channel values, so {shown}"
         return Refusal("nla", reason, "Bake the NLA into one action first", change=amount)
-    if not failure.play.alone and any(map(_loses_a_visible_flip, change.edits.values())):
+    if not failure.play.solo and any(map(_loses_a_visible_flip, change.edits.values())):
         reason = f"its retimed playback shows a flip between two frames, so {shown}"
         return Refusal("scene", reason, "Run Fix first", change=amount)
-    thinned = any(edit.other_curves for edit in change.edits.values())
+    thinned = any(edit.vector_curves for edit in change.edits.values())
     if failure.excess < SMALL_EXCESS and (change.tracks or thinned):
         advice = "Allow keys on subframes, or raise the tolerance or the distance"
         return Refusal("tolerance", f"{shown}, however closely it is fitted", advice, change=amount)
@@ -67,7 +67,7 @@ def worst(judges: Sequence[Judge], measure: str, unit: Callable[[Subject, float]
     found = Worst(0.0, "")
     for judge in judges:
         subjects = judge.observer.subjects
-        counts = [s.measure == measure and s.part.stage == "world" for s in subjects]
+        counts = [s.measure == measure and s.part.aspect == "world" for s in subjects]
         weights = np.array([unit(s, 1.0) for s in subjects]) * counts
         for stretch, outcome in judge.outcomes.items():
             amounts = outcome.errors.amount * weights * (judge.noise.largest(stretch) == 0)
@@ -78,7 +78,7 @@ def worst(judges: Sequence[Judge], measure: str, unit: Callable[[Subject, float]
     return found
 
 
-def worst_alone(draft: Draft, changes: Sequence[Change]) -> Worst:
+def worst_isolated(draft: Draft, changes: Sequence[Change]) -> Worst:
     """For objects that move nothing else, the scene's error is that of their own curves."""
     found = (
         Worst(

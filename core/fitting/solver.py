@@ -61,10 +61,10 @@ def solve(target: Target, start: Segments, shape: Shapes, is_corner: Mask) -> Sh
         if number >= rounds // 2:
             weight = _favouring_the_worst(weight, now.squared / np.maximum(peak, 1e-30)[:, None])
 
-        going = best_peak[now.segment] > good_enough
-        if not going.any():
+        unfinished = best_peak[now.segment] > good_enough
+        if not unfinished.any():
             break
-        now, weight, damping = now[going], weight[going], damping[going]
+        now, weight, damping = now[unfinished], weight[unfinished], damping[unfinished]
     return best
 
 

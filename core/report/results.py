@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Any, Final, NamedTuple
+from typing import Final, NamedTuple, cast
 
 from ..model.kinds import Cause, Kind, Severity
 from ..options import JOBS
 from ..rotation.modes import Mode
+from .entries import FindingEntry, Plot, ReportEntry, Totals
 
 SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")
 LEFT_ALONE: Final = "left_alone"
@@ -38,6 +39,9 @@ class Finding:
     change: float | None = None  # degrees, measured
     cutoff: float | None = None  # the frequency to smooth with, in Hz
 
+    def as_dict(self) -> FindingEntry:
+        return cast("FindingEntry", dict(vars(self)))
+
 
 @dataclass
 class TrackResult:
@@ -57,7 +61,7 @@ class TrackResult:
     error_between_frames: float = 0.0
     start: float | None = None
     end: float | None = None
-    plot: dict[str, Any] | None = None
+    plot: Plot | None = None
     moved: float = 0.0  # degrees by which the job changed its motion on purpose
 
 
@@ -110,7 +114,7 @@ class Report:
     def status(self) -> str:
         return "partial" if self.problems else "ok"
 
-    def totals(self) -> dict[str, Any]:
+    def totals(self) -> Totals:
         tracks = self.tracks if only_reads(self.command) else self.changed
         return {
             "objects": len({t.object for t in tracks if t.bone is None}),
@@ -121,47 +125,49 @@ class Report:
             "error": max((t.error for t in tracks), default=0.0),
             "problems": len(self.problems),
             "moved": max((t.moved for t in tracks), default=0.0),
-            "scene_error": self.scene_error and self.scene_error.amount,
-            "scene_error_at": (self.scene_error and self.scene_error.where) or None,
-            "scene_shift": self.scene_shift and self.scene_shift.amount,
-            "scene_shift_at": (self.scene_shift and self.scene_shift.where) or None,
+            "scene_error": self.scene_error.amount if self.scene_error else None,
+            "scene_error_at": (self.scene_error.where or None) if self.scene_error else None,
+            "scene_shift": self.scene_shift.amount if self.scene_shift else None,
+            "scene_shift_at": (self.scene_shift.where or None) if self.scene_shift else None,
         }
 
     def summary(self) -> str:
         return summarise(self.command, self.totals())
 
-    def as_dict(self) -> dict[str, Any]:
-        return {
+    def as_dict(self) -> ReportEntry:
+        entry = {
             "status": self.status,
             "tolerance": self.tolerance,
             "totals": self.totals(),
             "tracks": [{k: v for k, v in vars(t).items() if v or k != "plot"} for t in self.tracks],
-            "findings": [dict(vars(finding)) for finding in self.findings],
+            "findings": [finding.as_dict() for finding in self.findings],
             "orders": [dict(vars(scores)) for scores in self.orders],
         }
+        return cast("ReportEntry", entry)
 
 
-def worded(finding: dict[str, Any]) -> tuple[str, str]:
+def worded(finding: FindingEntry) -> tuple[str, str]:
     """A finding's message with its advice, and its action and frames where that leaves them out."""
     text, place = finding["message"], []
     if finding["action"] and f'"{finding["action"]}"' not in text:
         place.append(finding["action"])
-    if None not in (finding["start"], finding["end"]) and not re.search(r"frames? -?\d", text):
-        start, end = round(finding["start"]), round(finding["end"])
+    start, end = finding["start"], finding["end"]
+    if start is not None and end is not None and not re.search(r"frames? -?\d", text):
+        start, end = round(start), round(end)
         place.append(f"frame {start}" if start == end else f"frames {start} to {end}")
     if finding["advice"] and finding["advice"] not in text:
         text += f" {finding['advice']}."
     return text, ", ".join(place)
 
 
-def subjects(totals: dict[str, Any]) -> str:
+def subjects(bones: int, objects: int) -> str:
     """Such as "3 bones and 1 object"."""
-    parts = (counted(totals[noun + "s"], noun) for noun in ("bone", "object") if totals[noun + "s"])
-    return " and ".join(parts)
+    counts = {"bone": bones, "object": objects}
+    return " and ".join(counted(number, noun) for noun, number in counts.items() if number)
 
 
-def summarise(command: str, totals: dict[str, Any]) -> str:
-    who, problems = subjects(totals), totals["problems"]
+def summarise(command: str, totals: Totals) -> str:
+    who, problems = subjects(totals["bones"], totals["objects"]), totals["problems"]
     where = f"{who} in {counted(totals['actions'], 'action')}"
     if only_reads(command):
         found = counted(problems, "problem") if problems else "no problems"

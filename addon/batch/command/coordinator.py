@@ -26,7 +26,7 @@ from ..workers.pool import Pool
 from ..workers.results import Result, RigEntry
 from ..workers.tasks import StandIn, Task
 from . import drafts, matching
-from .drafts import Draft, uninterrupted
+from .drafts import FileDraft, uninterrupted
 from .holding import Holding
 from .proving import Prover
 from .ties import Ties, survey
@@ -52,9 +52,9 @@ class Coordinator:
         self._has_output = any(item.target for item in inputs) and not model.in_place
         self._is_batch = JOBS[model.command].writes and len(inputs) > 1
         self._done: set[Input] = set()
-        self._drafts: dict[Input, Draft] = {}
+        self._drafts: dict[Input, FileDraft] = {}
         self._targets = {item: item.target for item in inputs if item.target}
-        self._strays: dict[Input, dict[str, matching.Bones]] = {}
+        self._rigless: dict[Input, dict[str, matching.Bones]] = {}
         self._stand_ins: dict[Input, list[StandIn]] = {}
 
     def run(self) -> None:
@@ -97,7 +97,7 @@ class Coordinator:
             if self._ledger.is_finished(item) and (result := self._ledger.result(item)):
                 # What was changed in place cannot be run again from its original.
                 is_final = self._model.in_place and result.get("changed")
-                if is_final or not (item in bears or (todo and result.get("strays"))):
+                if is_final or not (item in bears or (todo and result.get("rigless"))):
                     self._done.add(item)
                     self._holding.learn_from(item, result)
                     self._on_result(item, result, True)
@@ -109,7 +109,7 @@ class Coordinator:
         while True:
             for wave in self._ties.waves():
                 self._stage(wave)
-            if not (self._match_strays() or prover.holds_back_more(self._show)):
+            if not (self._match_rigless() or prover.holds_back_more(self._show)):
                 break
         for group in self._ties.groups():
             self._finish([item for item in group if item in self._drafts], prover.completed)
@@ -155,7 +155,7 @@ class Coordinator:
 
     def _keep(self, item: Input, result: Result, asked: str, as_read: Fingerprint) -> None:
         """Take a worker's answer as the file's draft, and finish it if it waits for no other."""
-        waits = self._ties.is_tied(item) or bool(self._is_batch and result.get("strays"))
+        waits = self._ties.is_tied(item) or bool(self._is_batch and result.get("rigless"))
         with uninterrupted():
             if (old := self._drafts.get(item)) and old.staged:
                 staging.discard(old.staged)
@@ -164,18 +164,18 @@ class Coordinator:
                 staged = staged.rename(staging.new_name(self._targets[item]))
                 result["staged"] = str(staged)
             failed = result["status"] == "failed"
-            self._drafts[item] = Draft(asked, as_read, staged, failed, result["changed"])
+            self._drafts[item] = FileDraft(asked, as_read, staged, failed, result["changed"])
             if waits:
                 self._ledger.record(item, result, draft=asked)
         if not waits:
             self._finish([item], lambda _: result)
             return
-        if strays := result.get("strays"):
-            self._strays[item] = {name: frozenset(bones) for name, bones in strays.items()}
+        if rigless := result.get("rigless"):
+            self._rigless[item] = {name: frozenset(bones) for name, bones in rigless.items()}
         self._holding.learn_from(item, result)
         self._show()
 
-    def _match_strays(self) -> bool:
+    def _match_rigless(self) -> bool:
         """Says whether any file now has other rigs to follow."""
 
         def rigs() -> Iterator[tuple[Input, RigEntry]]:
@@ -184,7 +184,7 @@ class Coordinator:
                     yield from ((item, rig) for rig in result.get("rigs", ()))
 
         before = self._stand_ins
-        self._stand_ins = matching.stand_ins(self._strays, rigs()) if self._strays else {}
+        self._stand_ins = matching.stand_ins(self._rigless, rigs()) if self._rigless else {}
         return self._stand_ins != before
 
     def _finish(self, group: Sequence[Input], result_of: Callable[[Input], Result]) -> None:

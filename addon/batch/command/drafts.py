@@ -14,7 +14,7 @@ from ..workers.results import Result, failure
 
 
 @dataclass
-class Draft:
+class FileDraft:
     """All that stays in memory of it; its result is in the ledger."""
 
     asked: str  # a digest of its task and of the files that it read
@@ -39,7 +39,7 @@ def uninterrupted() -> Iterator[None]:
         raise KeyboardInterrupt
 
 
-def saved_meanwhile(group: Sequence[tuple[Input, Draft]]) -> Input | None:
+def saved_meanwhile(group: Sequence[tuple[Input, FileDraft]]) -> Input | None:
     """A file that someone has saved since it was read, which voids the proof of its group."""
     return next((item for item, draft in group if fingerprint(item.path) != draft.as_read), None)
 

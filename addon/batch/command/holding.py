@@ -10,14 +10,14 @@ from ..workers.tasks import Hold, Reason
 from .ties import Ties
 
 SEE_THE_SHOT = "See the report on that file, then run both again"
-Part = tuple[str, str | None]  # the name and the prefix of a `scene.links.Need`
+Held = tuple[str, str | None]  # the name and the prefix of a `scene.links.Need`
 
 
 class Holding:
     def __init__(self, ties: Ties, changes_mode: bool, in_place: bool) -> None:
         self._ties, self._changes_mode, self._in_place = ties, changes_mode, in_place
         # By file, by part, and by who asked: it is held for as long as anyone does.
-        self._parts: dict[str, dict[Part, dict[Hashable, Reason]]] = defaultdict(dict)
+        self._parts: dict[str, dict[Held, dict[Hashable, Reason]]] = defaultdict(dict)
         self._wholes: dict[Input, Reason] = {}
         for item in sorted(ties.in_circle, key=lambda item: item.shown) if changes_mode else ():
             reason = f"{item.shown} and its libraries link each other, so none of them can go first"
@@ -36,11 +36,11 @@ class Holding:
     def held(self, item: Input) -> Reason | None:
         return self._wholes.get(item)
 
-    def hold(self, file: str, part: Part, asker: Hashable, why: Reason) -> None:
+    def hold(self, file: str, part: Held, asker: Hashable, why: Reason) -> None:
         """Hold a bone, an object or an action in the file of this real path."""
         self._parts[file].setdefault(part, {})[asker] = why
 
-    def release(self, file: str, part: Part, asker: Hashable) -> None:
+    def release(self, file: str, part: Held, asker: Hashable) -> None:
         self._parts[file].get(part, {}).pop(asker, None)
 
     def hold_file(self, item: Input, reason: str, advice: str) -> None:

@@ -20,14 +20,14 @@ class _Fit:
 
 
 def stand_ins(
-    strays: dict[Input, dict[str, Bones]], rigs: Iterable[tuple[Input, RigEntry]]
+    rigless: dict[Input, dict[str, Bones]], rigs: Iterable[tuple[Input, RigEntry]]
 ) -> dict[Input, list[StandIn]]:
-    """For each file, the rigs that its stray actions are to follow.
+    """For each file, the rigs that its rigless actions are to follow.
 
     An action fits the rig that has most of its bones, and more than half of them. Where rigs tie,
     it follows only if they agree on the modes of those bones.
     """
-    wanted = {bones for actions in strays.values() for bones in actions.values()}
+    wanted = {bones for actions in rigless.values() for bones in actions.values()}
     fits: dict[Bones, _Fit] = {}
     for file, rig in rigs:
         for bones in wanted:
@@ -38,7 +38,7 @@ def stand_ins(
                 best.contested = True
 
     found: dict[Input, dict[tuple[Input, str], StandIn]] = defaultdict(dict)
-    for item, actions in strays.items():
+    for item, actions in rigless.items():
         for action, bones in actions.items():
             if (fit := fits.get(bones)) and not fit.contested:
                 new: StandIn = {"rig": fit.rig, "file": fit.file.shown, "actions": []}

@@ -15,9 +15,9 @@ from ..files.inputs import Input
 from ..files.ledger import Ledger
 from ..files.trial import Version
 from ..workers.pool import Pool
-from ..workers.results import Difference, Result, Suspect, entry_of, with_worst
+from ..workers.results import Difference, Result, Suspect, with_worst
 from ..workers.tasks import Task
-from .drafts import Draft
+from .drafts import FileDraft
 from .holding import SEE_THE_SHOT, Holding
 from .inquiry import Inquiry
 from .ties import Ties
@@ -41,7 +41,7 @@ class Prover:
         ledger: Ledger,
         ties: Ties,
         holding: Holding,
-        drafts: dict[Input, Draft],
+        drafts: dict[Input, FileDraft],
     ) -> None:
         """`drafts` is the coordinator's own, and changes between calls."""
         self._model, self._pool, self._ledger = model, pool, ledger
@@ -71,7 +71,7 @@ class Prover:
         if verdict := self._verdicts.get(item):
             said = {finding["kind"] for finding in result["findings"]}
             result["findings"] += [f for f in verdict.answer["findings"] if f["kind"] not in said]
-            result["findings"] += map(entry_of, verdict.findings)
+            result["findings"] += (finding.as_dict() for finding in verdict.findings)
             if self._keeps_motion:
                 result["totals"].update(with_worst(result["totals"], verdict.answer["totals"]))  # type: ignore[typeddict-item]
         return result

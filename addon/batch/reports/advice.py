@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 from ....core.options import JOBS
 from ....core.options.remedies import REMEDIES, turned_on
+from ....core.report.entries import FindingEntry
 from ....core.rotation import modes
-from ..workers.results import FindingEntry, Result
+from ..workers.results import Result
 
 Words = tuple[str, ...]
 Cure = tuple[str, Words]  # what a job would do, and that job with its flags

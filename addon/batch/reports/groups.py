@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ....core.model.kinds import Severity
+from ....core.report.entries import FindingEntry
 from ....core.report.results import SEVERITIES, worded
-from ..workers.results import FindingEntry
 
 MOST_NAMES = 6
 
@@ -45,4 +45,4 @@ def grouped(findings: Iterable[FindingEntry]) -> list[Group]:
 
 def in_words(finding: FindingEntry) -> tuple[str, str]:
     """Its message with its advice, and its action and frames where that leaves them out."""
-    return worded(dict(finding))
+    return worded(finding)

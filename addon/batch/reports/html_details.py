@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from html import escape
 
+from ....core.report.entries import FindingEntry, OrdersEntry, TrackEntry
 from ....core.report.results import SEVERITIES
 from ....core.rotation import modes
-from ..workers.results import FindingEntry, OrdersEntry, Result, TrackEntry
+from ..workers.results import Result
 from . import svg
 from .groups import Group, grouped, in_words
 from .overview import scene_in_words

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Final
 
+from ....core.report.entries import SceneFigures, Status, Totals
 from ....core.report.results import SEVERITIES, counted, summarise
 from ..files.inputs import Input
-from ..workers.results import Result, SceneFigures, Status, Totals, with_worst
+from ..workers.results import Result, with_worst
 from .advice import Call, Suggestion, remedies
 
 STATUSES: tuple[Status, ...] = ("failed", "partial", "ok")
@@ -62,7 +63,7 @@ class Overview:
         row = self.rows[item] = Row(
             item,
             self._label(status, severities),
-            result["error"] if status == "failed" else summarise(self.command, dict(totals)),
+            result["error"] if status == "failed" else summarise(self.command, totals),
             totals,
             severities,
             remedies(result, self.call),

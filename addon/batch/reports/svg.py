@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from html import escape
 from math import degrees
 
+from ....core.report.entries import FindingEntry, Plot, Series
 from ....core.rotation import modes
-from ..workers.results import FindingEntry, Plot, Series
 
 WIDTH, HEIGHT = 340, 130
 LEFT, RIGHT, TOP, BOTTOM = 44, 332, 10, 110

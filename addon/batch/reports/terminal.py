@@ -4,7 +4,8 @@ import shutil
 import time
 from typing import TextIO
 
-from ..workers.results import FindingEntry, Result
+from ....core.report.entries import FindingEntry
+from ..workers.results import Result
 from .groups import grouped, in_words
 from .overview import Overview, Row, scene_in_words
 

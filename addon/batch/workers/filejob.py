@@ -39,11 +39,11 @@ def run(task: Task) -> Result:
     opening.open_file(path)
     saved_by = opening.saved_series()
     saving.keep_unused_data()
-    strays = stand_ins.stray_actions()
+    rigless = stand_ins.rigless_actions()
     rigs = stand_ins.describe_rigs(path) if writes else []
     fragile = links.lost_on_saving() if writes and not task.force else []
 
-    report = _unsafe_to_save(task, fragile) if fragile else _run_job(task, strays)
+    report = _unsafe_to_save(task, fragile) if fragile else _run_job(task, rigless)
     report.findings += opening.file_findings(path)
     stand_ins.note_new_modes(rigs)
     linked, missing = opening.linked_files(path), opening.missing_libraries(path)
@@ -57,19 +57,19 @@ def run(task: Task) -> Result:
     result = result_of(report)
     result.update({"changed": bool(report.changed), "blender": list(saved_by)})
     result.update({"links": linked, "missing": lost, "needs": sorted(needs, key=str)})
-    result.update({"rigs": rigs, "strays": strays if writes and not fragile else {}})
+    result.update({"rigs": rigs, "rigless": rigless if writes and not fragile else {}})
     if staged:
         result["staged"] = str(staged)
     return result
 
 
-def _run_job(task: Task, strays: dict[str, list[str]]) -> Report:
+def _run_job(task: Task, rigless: dict[str, list[str]]) -> Report:
     chosen = rotators.matching(rotators.in_file(), task.objects, task.bones)
     report = _run_on(chosen, task, task.options)
     for stand_in in task.stand_ins:
         _follow(stand_in, task, report)
     followed = {name for stand_in in task.stand_ins for name in stand_in["actions"]}
-    report.findings += stand_ins.unmatched([a for a in strays if a not in followed], task)
+    report.findings += stand_ins.unmatched([a for a in rigless if a not in followed], task)
     if not (chosen or task.stand_ins) and (task.objects or task.bones):
         report.findings.append(Finding("no_match", "Nothing matches --object and --bone."))
     return report

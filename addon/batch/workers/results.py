@@ -1,85 +1,10 @@
 """What a worker answers about a file. The public fields are those of docs/reports.md."""
 
-from typing import Literal, NotRequired, TypedDict, cast
+from typing import NotRequired, TypedDict, cast
 
-from ....core.model.kinds import Cause, Kind, Severity
-from ....core.report.results import Finding, Report
+from ....core.report.entries import ReportEntry, SceneFigures
+from ....core.report.results import Report
 from ....core.rotation.modes import Mode
-
-Status = Literal["failed", "partial", "ok"]
-
-
-class FindingEntry(TypedDict):
-    kind: Kind
-    message: str
-    severity: Severity
-    object: str | None
-    bone: str | None
-    action: str | None
-    start: float | None
-    end: float | None
-    cause: Cause | None
-    advice: str | None
-    remedy: str | None
-    change: float | None
-    cutoff: NotRequired[float | None]
-
-
-class Series(TypedDict):
-    mode: Mode
-    values: list[list[float]]  # by channel
-    keys: list[float]
-
-
-class Plot(TypedDict):
-    start: float
-    end: float
-    before: Series
-    after: NotRequired[Series]
-    error: NotRequired[list[float]]
-
-
-class TrackEntry(TypedDict):
-    object: str
-    bone: str | None
-    action: str | None
-    status: str
-    from_mode: Mode
-    to_mode: Mode
-    keys_before: int
-    keys_after: int
-    error: float
-    moved: NotRequired[float]
-    start: float | None
-    end: float | None
-    plot: NotRequired[Plot]
-
-
-class OrdersEntry(TypedDict):
-    object: str
-    bone: str | None
-    worst: dict[str, float]
-    best: Mode
-    safe: bool
-
-
-class SceneFigures(TypedDict, total=False):
-    """None where the scene was not played, and absent from the records of version 0.1."""
-
-    scene_error: float | None
-    scene_error_at: str | None
-    scene_shift: float | None
-    scene_shift_at: str | None
-
-
-class Totals(SceneFigures):
-    objects: int
-    bones: int
-    actions: int
-    keys_before: int
-    keys_after: int
-    error: float
-    problems: int
 
 
 class BoneEntry(TypedDict):
@@ -117,13 +42,7 @@ class Difference(TypedDict):
     by_value: bool  # whether a blend or a driver of the shot uses a suspect's channel values
 
 
-class Result(TypedDict):
-    status: Status
-    tolerance: float | None
-    totals: Totals
-    tracks: list[TrackEntry]
-    findings: list[FindingEntry]
-    orders: list[OrdersEntry]
+class Result(ReportEntry):
     error: NotRequired[str]
     changed: NotRequired[bool]
     blender: NotRequired[list[int]]
@@ -137,22 +56,18 @@ class Result(TypedDict):
     missing: NotRequired[list[str]]  # the stored paths of those that were not found
     needs: NotRequired[list[tuple[str, str, str | None]]]  # see `scene.links.Need`
     rigs: NotRequired[list[RigEntry]]
-    strays: NotRequired[dict[str, list[str]]]  # see `stand_ins.stray_actions`
+    rigless: NotRequired[dict[str, list[str]]]  # see `stand_ins.rigless_actions`
     unfit_options: NotRequired[bool]  # it failed because of the call
     # The answer to "prove"
     differences: NotRequired[list[Difference]]
     own_fault: NotRequired[bool]  # the new shot differs against its old libraries too
 
 
-PRIVATE = ("staged", "links", "missing", "needs", "rigs", "strays", "unfit_options")
+PRIVATE = ("staged", "links", "missing", "needs", "rigs", "rigless", "unfit_options")
 
 
 def result_of(report: Report) -> Result:
     return cast(Result, report.as_dict())
-
-
-def entry_of(finding: Finding) -> FindingEntry:
-    return cast(FindingEntry, dict(vars(finding)))
 
 
 def empty() -> Result:

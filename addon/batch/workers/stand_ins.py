@@ -23,14 +23,14 @@ from .results import BoneEntry, RigEntry
 from .tasks import StandIn, Task
 
 
-def stray_actions() -> dict[str, list[str]]:
+def rigless_actions() -> dict[str, list[str]]:
     """The actions that turn bones which no rig here has, each with the paths of those bones."""
-    index, strays = ActionIndex(), {}
+    index, rigless = ActionIndex(), {}
     for action, clips in index.clips.items():
         bones = {p for clip in clips for p in clip.rotations if p.startswith("pose.bones[")}
         if bones and not action.library and not any(map(index.bindings, clips)):
-            strays[action.name] = sorted(bones)
-    return strays
+            rigless[action.name] = sorted(bones)
+    return rigless
 
 
 def describe_rigs(path: Path) -> list[RigEntry]:
@@ -121,7 +121,7 @@ def followed(stand_in: StandIn) -> Finding:
     return Finding("action_followed", message, action=names[0] if len(names) == 1 else None)
 
 
-def unmatched(strays: Sequence[str], task: Task) -> Iterator[Finding]:
+def unmatched(rigless: Sequence[str], task: Task) -> Iterator[Finding]:
     """Names the actions that had no rig to follow, and those that turn no known object."""
     own = [obj for obj in bpy.data.objects if not obj.library]
     has_rig, changes_mode = any(obj.pose for obj in own), bool(task.options.get("mode"))
@@ -129,7 +129,7 @@ def unmatched(strays: Sequence[str], task: Task) -> Iterator[Finding]:
     severity: Severity = "warning" if changes_mode and not has_rig else "note"
     outcome = "no one rig of the batch fits it best, so it is unchanged"
     advice = "Name it in one command with its rig's file" if JOBS[task.command].writes else None
-    for action in strays if changes_mode or not has_rig else ():
+    for action in rigless if changes_mode or not has_rig else ():
         message = f'"{action}" turns bones of no rig in this file, '
         message += f"and {outcome}." if advice else "so it was not checked."
         yield Finding("unmatched_action", message, severity, action=action, advice=advice)

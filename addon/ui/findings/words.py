@@ -64,5 +64,5 @@ def check_summary(report: Report, objects: list[str]) -> str:
     elif len(keyed) == 1:
         where = f"{counted(totals['bones'], 'keyed bone')} of {keyed[0]}"
     else:
-        where = subjects(totals)
+        where = subjects(totals["bones"], totals["objects"])
     return f"{found} in {where} ({counted(totals['actions'], 'action')})"

@@ -55,7 +55,7 @@ def draw_details(context: Context, layout: UILayout) -> None:
             "RESPIN_UL_messages", "", panel, "messages", panel, "message", rows=rows, maxrows=rows
         )
     if finding := _message_at(panel.message):
-        message, where = worded(vars(finding))
+        message, where = worded(finding.as_dict())
         message += f" ({where})" if where else ""
         text.paragraph(context, layout.box(), message, within=DETAILS_ROOM - text.BOX)
 

@@ -87,13 +87,13 @@ class Search:
             record = np.fmin(record, peak)
             yield
 
-            going = (record > 1) & (record < hopeless)
-            if not going.any():
+            unfinished = (record > 1) & (record < hopeless)
+            if not unfinished.any():
                 break
-            stays = going[window]
+            stays = unfinished[window]
             weight *= 0.3 + np.minimum(ratio / under.spread(peak[window] + 1e-9), 1)
             weight = weight[under.spread(stays)]
-            windows, keys, record = windows[stays], keys[stays], record[going]
+            windows, keys, record = windows[stays], keys[stays], record[unfinished]
             self._slide(windows, (shift / under.span)[stays])
             under = Coverage(self.motion, windows)
         return best, best_worst

@@ -69,7 +69,7 @@ def give_back_handles(keys: Keys, anchor: Mask, is_fitted: Mask, is_new: Mask) -
 
 
 def slack(keys: Keys, anchor: Mask, is_fitted: Mask, per_span: Array) -> Array:
-    """(K, 2): how far each automatic handle may stray. Away from fitted spans, any distance."""
+    """(K, 2): how far each automatic handle may be off. Away from fitted spans, any distance."""
     is_curved = keys["interpolation"][:-1] == k.BEZIER
     matters = np.c_[np.r_[False, is_curved], np.r_[is_curved, False]]
     matters &= by_side(anchor, is_fitted, outside=False).any(axis=1, keepdims=True)

@@ -135,15 +135,15 @@ class Carrier:
             worst = np.abs(miss).max(axis=1)
             better = worst < trial.miss
             segments.reach[todo[better]], segments.miss[todo[better]] = reach[better], worst[better]
-            going = (worst > self._tolerance / 3) & (trial.interpolation == k.BEZIER)
-            if not going.any():
+            unfinished = (worst > self._tolerance / 3) & (trial.interpolation == k.BEZIER)
+            if not unfinished.any():
                 break
             effect *= ~trial.is_set[:, None]
             gram = effect.swapaxes(1, 2) @ effect
             gram += (1e-3 * np.trace(gram, axis1=1, axis2=2) + 1e-18)[:, None, None] * np.eye(2)
             change = np.linalg.solve(gram, effect.swapaxes(1, 2) @ miss[..., None])[..., 0]
             moved = np.clip(reach - np.clip(change, -0.2, 0.2), *REACH_RANGE)
-            todo, reach = todo[going], np.where(trial.is_set, reach, moved)[going]
+            todo, reach = todo[unfinished], np.where(trial.is_set, reach, moved)[unfinished]
         segments.miss[segments.interpolation == k.CONSTANT] = 0
         return segments
 

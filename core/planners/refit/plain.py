@@ -14,7 +14,7 @@ from ...curves.keys import Curve, Keys
 PlaceHandles = Callable[[Curve], Keys]
 Placer = Callable[[Keys], Keys]  # the same, for other keys of one curve
 
-MOST_CAREFUL_ROUNDS = 6  # of pinning only the handles that stray; after that, all are pinned
+MOST_CAREFUL_ROUNDS = 6  # of pinning only the handles that are off; after that, all are pinned
 
 
 def placer_for(curve: Curve, place: PlaceHandles) -> Placer:
@@ -77,7 +77,7 @@ def plain_curve(own: Keys, place: Placer) -> Keys:
 
 
 def settled(wanted: Keys, slack: Array, place: Placer) -> Keys:
-    """The keys with each automatic handle left to Blender, unless it would stray from its place.
+    """The keys with each automatic handle left to Blender, unless it would leave its place.
 
     `slack` (K, 2) is by how much, in value, a handle may change the curve. Handles depend on their
     neighbours, so this takes rounds. Those with some slack are where the curve has changed: they

@@ -29,7 +29,7 @@ def sixty_frames_a_second():
     bpy.context.scene.render.fps, bpy.context.scene.frame_end = 60, 120
 
 
-def spoilt():
+def damaged():
     return spiked(jittered(sway()))
 
 
@@ -41,8 +41,8 @@ def kinks(poses):
 @pytest.mark.parametrize("interpolation", ["LINEAR", "BEZIER"])
 @pytest.mark.parametrize("mode", ["XYZ", "ZXY", "QUATERNION", "AXIS_ANGLE"])
 def test_the_result_is_the_same_in_any_mode_and_after_fix(mode, interpolation):
-    plain = captured(spoilt())
-    raw, fixed = (captured(spoilt(), mode, interpolation=interpolation) for _ in range(2))
+    plain = captured(damaged())
+    raw, fixed = (captured(damaged(), mode, interpolation=interpolation) for _ in range(2))
     api.fix(None, [fixed])
     report = clean(**STAGES)
     assert len(report.changed) == 3 and not report.left_alone
@@ -54,7 +54,7 @@ def test_the_result_is_the_same_in_any_mode_and_after_fix(mode, interpolation):
 
 @pytest.mark.parametrize("mode", ["XYZ", "QUATERNION"])
 def test_all_stages_end_in_one_fit_and_each_says_how_far_it_moved(mode):
-    dense, thin = captured(spoilt(), mode), captured(spoilt(), mode)
+    dense, thin = captured(damaged(), mode), captured(damaged(), mode)
     clean([dense], **STAGES)
     report = clean([thin], **STAGES, reduce=True, tolerance=0.3)
     missed = degrees_apart(poses_of(thin), poses_of(dense)).max()
@@ -174,7 +174,7 @@ def test_hand_keys_with_a_flip_close_as_they_do_after_fix(stage, cycles):
     ],
 )
 def test_senseless_options_are_errors_and_change_nothing(options, message):
-    captured(spoilt())
+    captured(damaged())
     before = snapshot()
     with pytest.raises(ValueError, match=message):
         clean(**options)
@@ -188,8 +188,8 @@ def lock(obj):
 UNSERVED = {
     "sparse": lambda: animate(prop()),
     "stepped": lambda: set_keys(captured(sway()), interpolation="CONSTANT"),
-    "modifier": lambda: add_modifier(curves(captured(spoilt())), "NOISE"),
-    "locked": lambda: lock(captured(spoilt())),
+    "modifier": lambda: add_modifier(curves(captured(damaged())), "NOISE"),
+    "locked": lambda: lock(captured(damaged())),
 }
 
 
@@ -197,7 +197,7 @@ UNSERVED = {
 def test_a_track_that_cannot_be_smoothed_is_left_and_named(cause):
     UNSERVED[cause]()
     before = snapshot()
-    other = capture(prop("Other"), spoilt())
+    other = capture(prop("Other"), damaged())
     report = clean(smooth=6, reduce=True)
     (left,) = report.left_alone
     assert (left.cause, left.object) == (cause, "Prop") and left.advice
@@ -207,17 +207,17 @@ def test_a_track_that_cannot_be_smoothed_is_left_and_named(cause):
 
 
 def test_every_action_is_cleaned_unless_one_is_chosen():
-    obj = captured(spoilt())
+    obj = captured(damaged())
     strip(obj, "First", mute=True)
-    strip(capture(obj, spoilt()), "Second")
-    capture(obj, spoilt()).animation_data.action.name = "Third"
+    strip(capture(obj, damaged()), "Second")
+    capture(obj, damaged()).animation_data.action.name = "Third"
     for options, name in (({"action": "First"}, "First"), ({"active_action": True}, "Third")):
         assert [track.action for track in clean(spikes=True, **options).changed] == [name]
     assert [track.action for track in clean(spikes=True).changed] == ["Second"]
 
 
 def test_a_shared_action_is_cleaned_once():
-    alone, first, second = captured(spoilt()), captured(spoilt()), prop(mode="QUATERNION")
+    alone, first, second = captured(damaged()), captured(damaged()), prop(mode="QUATERNION")
     give(second, first.animation_data.action)
     clean(smooth=4)
     assert degrees_apart(poses_of(second), poses_of(alone)).max() < 0.001

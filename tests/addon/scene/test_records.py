@@ -157,7 +157,7 @@ def test_a_property_of_the_same_name_but_another_kind_is_replaced():
     assert_follows(holder)
 
 
-def test_other_curves_on_the_same_path_are_not_taken_for_the_recorded_ones():
+def test_vector_curves_on_the_same_path_are_not_taken_for_the_recorded_ones():
     holder = converted()
     for curve in each(holder):
         curve.keyframe_points.clear()

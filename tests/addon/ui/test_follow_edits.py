@@ -82,7 +82,7 @@ def test_it_waits_for_a_job(monkeypatch):
     assert not settle() and is_followed()
 
 
-def test_other_curves_are_never_touched():
+def test_vector_curves_are_never_touched():
     converted()
     other = animate(prop("Other"))
     settle()

@@ -17,8 +17,8 @@ def spans(track):
 @pytest.mark.parametrize("spin", [0, 40])
 def test_each_spike_is_found_once_and_bridged(mode, spin):
     truth = sway(spin=spin)
-    spoilt = thrown(thrown(thrown(truth, 30, [25]), 80, [178, 178]), 140, [90, 90, 90])
-    track = capture(spoilt, mode)
+    damaged = thrown(thrown(thrown(truth, 30, [25]), 80, [178, 178]), 140, [90, 90, 90])
+    track = capture(damaged, mode)
     assert spans(track) == [(31, 31), (81, 82), (141, 143)]
     assert {note.severity for note in found(track, "spike")} == {"warning"}
     result, rewrite = clean(track, spikes=True)
@@ -42,24 +42,24 @@ def test_spikes_are_found_in_jitter_and_whichever_way_each_frame_is_thrown(rng):
 
 @pytest.mark.parametrize("apart", [1, 2, 3, 5])
 def test_spikes_close_together_are_told_apart(apart):
-    spoilt = thrown(thrown(sway(), 50, [60]), 51 + apart, [60])
-    assert spans(capture(spoilt)) == [(51, 51), (52 + apart, 52 + apart)]
-    assert_same(cleaned(spoilt, spikes=True), sway(), 0.1)
+    damaged = thrown(thrown(sway(), 50, [60]), 51 + apart, [60])
+    assert spans(capture(damaged)) == [(51, 51), (52 + apart, 52 + apart)]
+    assert_same(cleaned(damaged, spikes=True), sway(), 0.1)
 
 
 @pytest.mark.parametrize("sample", [0, 1, 198, 199])
 def test_a_spike_at_either_end_is_bridged(sample):
-    spoilt = thrown(sway(), sample, [80])
-    (note,) = found(capture(spoilt), "spike")
+    damaged = thrown(sway(), sample, [80])
+    (note,) = found(capture(damaged), "spike")
     assert note.severity == ("note" if sample in (0, 199) else "warning")
-    assert_same(cleaned(spoilt, spikes=True), sway(), 0.5)
+    assert_same(cleaned(damaged, spikes=True), sway(), 0.5)
 
 
 @pytest.mark.parametrize("sizes", [[28, 54, 54, 54], [54, 54, 54, 20], [4, 12], [15, 50, 50]])
 def test_a_jump_that_is_spread_over_two_frames_belongs_to_the_spike(sizes):
-    spoilt = thrown(sway(), 50, sizes)
-    assert spans(capture(spoilt)) == [(51, 50 + len(sizes))]
-    assert_same(cleaned(spoilt, spikes=True), sway(), 0.2)
+    damaged = thrown(sway(), 50, sizes)
+    assert spans(capture(damaged)) == [(51, 50 + len(sizes))]
+    assert_same(cleaned(damaged, spikes=True), sway(), 0.2)
 
 
 AFTER = np.arange(60)
@@ -87,10 +87,10 @@ def test_true_moves_are_not_spikes(move):
 
 
 def test_stepped_keys_and_hand_keyed_snaps_are_not_spikes():
-    spoilt = thrown(sway(), 50, [60])
-    assert not spans(capture(spoilt, interpolation=CONSTANT))
+    damaged = thrown(sway(), 50, [60])
+    assert not spans(capture(damaged, interpolation=CONSTANT))
     keys = np.array([0, 10, 20, 30, 40, 49, 50, 51, 60, 80, 120])
-    hand_keyed = capture(spoilt[keys], frames=FRAMES[keys])
+    hand_keyed = capture(damaged[keys], frames=FRAMES[keys])
     assert not spans(hand_keyed)
     rewrite = clean(hand_keyed, spikes=True)[1]
     assert not any(rewrite.curves)
@@ -108,9 +108,9 @@ def test_added_keys_do_not_make_hand_keys_a_capture():
 
 
 def test_a_range_mends_only_the_spikes_that_are_wholly_in_it():
-    spoilt = thrown(thrown(sway(), 30, [40, 40]), 80, [40, 40])
-    assert spans(clean(capture(spoilt), spikes=True, frames=(31, 32))[0]) == [(81, 82)]
-    assert spans(clean(capture(spoilt), spikes=True, frames=(32, 200))[0]) == [(31, 32)]
+    damaged = thrown(thrown(sway(), 30, [40, 40]), 80, [40, 40])
+    assert spans(clean(capture(damaged), spikes=True, frames=(31, 32))[0]) == [(81, 82)]
+    assert spans(clean(capture(damaged), spikes=True, frames=(32, 200))[0]) == [(31, 32)]
 
 
 @pytest.mark.parametrize(("spacing", "fps"), [(0.2, 24), (0.8, 24), (2, 60)])

@@ -27,7 +27,7 @@ from ..scene.rotators import PROPERTIES, Rotator, property_of
 from .reducing import Reducer, Wanted
 
 
-class Conversion:
+class ModeChanges:
     """`add` each rotator, then `add_to` a plan."""
 
     def __init__(self, request: Request, options: ConvertOptions) -> None:
