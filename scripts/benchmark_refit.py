@@ -36,7 +36,9 @@ def most_fitted() -> TrackSource:
     source = max(sources, key=added_keys, default=None)
     if source is None or not added_keys(source):
         sys.exit("Converting this file adds no keys: try another mode.")
-    assign(source.rotator.obj.animation_data_create(), source.clip.action, source.clip.handle)
+    data = source.rotator.obj.animation_data_create()
+    assert data
+    assign(data, source.clip.action, source.clip.handle)
     return source
 
 
@@ -68,6 +70,7 @@ def timed(change: Callable[[int], object], count: int) -> str:
     def handler(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
         spent.append(milliseconds(partial(follow_edits.on_change, scene, depsgraph)))
 
+    assert bpy.context.view_layer
     handlers.remove(follow_edits.on_change)
     handlers.append(handler)
     for number in range(count):
