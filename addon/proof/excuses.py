@@ -30,7 +30,8 @@ class Excuses:
             track, rewrite = edit.track, edit.rewrite
             if not (written and track and rewrite):
                 continue
-            excuses.meant[edit] = _meant(edit, track, rewrite, moved.get(edit))
+            if len(meant := _meant(edit, track, rewrite, moved.get(edit))):
+                excuses.meant[edit] = meant
             error = draft.errors.get((clip, edit), 0.0)
             unbounded = np.isinf(rewrite.limit) or error > rewrite.limit  # original keys, or force
             if not edit.in_place and error > UNMOVED and unbounded:

@@ -159,6 +159,8 @@ class Judge:
     def _excess(self, stretch: Stretch) -> Array:
         """How many times what it is allowed each subject is, at its worst in the stretch."""
         peaks = self.outcomes[stretch].judged
+        if (peaks.amount <= self.limits).all():  # the usual case, where noise does not matter
+            return peaks.amount / self.limits
         rows = peaks.frame - stretch.first
         return peaks.amount / self.noise.allowed(stretch)[rows, np.arange(len(rows))]
 

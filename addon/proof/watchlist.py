@@ -1,8 +1,9 @@
 """Reads what a played scene shows into one row of numbers a frame, and compares such rows."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, cast
 
 import bpy
 import numpy as np
@@ -15,6 +16,11 @@ from ..scene.rotators import bones_of
 from .influence import targets_of
 from .scratch_scene import DrivenValue, ScratchScene
 from .subjects import Part, Subject
+
+if TYPE_CHECKING:
+    from bpy.types import Pose, bpy_prop_array
+
+Reader = tuple[Callable[[Array], object], Array]  # fills a row, and the table of those rows
 
 # Drivers on these are not watched as values, since they show in where things are.
 TRANSFORM_PATH = re.compile(r"(^|\.)((delta_)?(location|rotation_\w+|scale)|constraints\[.*)$")
@@ -121,19 +127,25 @@ class Watchlist:
         )
         driven = np.empty((count, len(self.values)), np.float32)
         values = [scene.shown_as(value) for value in self.values]
-        blocks = {*self.objects, *(value.block for value in values)}
-        evaluated: dict[ID, Any] = {}  # of the block's own type
+        # Evaluated copies stay where they are from frame to frame, so they are looked up once.
+        graph = scene.go_to(times[0])
+        copies = {obj: stand_ins.get(obj, obj).evaluated_get(graph) for obj in self.objects}
+        readers = [
+            *(_reader(copies[o], "matrix_world", placed[:, i]) for i, o in enumerate(self.objects)),
+            *(
+                _reader(copies[o], "matrix_basis", own[:, i])
+                for i, o in enumerate(self._own_objects)
+            ),
+            *(_bone_reader(copies[rig], "matrix", table) for rig, table in posed.items()),
+            *(_bone_reader(copies[rig], "matrix_basis", table) for rig, table in based.items()),
+        ]
+        blocks = [stand_ins.get(v.block, v.block).evaluated_get(graph) for v in values]
         for row, time in enumerate(times.tolist()):
-            graph = scene.go_to(time)
-            evaluated = evaluated or {b: stand_ins.get(b, b).evaluated_get(graph) for b in blocks}
-            for column, obj in enumerate(self.objects):
-                placed[row, column] = evaluated[obj].matrix_world.transposed()
-            for column, obj in enumerate(self._own_objects):
-                own[row, column] = evaluated[obj].matrix_basis.transposed()
-            for name, buffers in (("matrix", posed), ("matrix_basis", based)):
-                for rig, buffer in buffers.items():
-                    evaluated[rig].pose.bones.foreach_get(name, buffer[row].ravel())
-            driven[row] = [_number(evaluated[value.block], value) or 0 for value in values]
+            if row:
+                scene.go_to(time)
+            for read, table in readers:
+                read(table[row])
+            driven[row] = [_number(*pair) or 0 for pair in zip(blocks, values, strict=True)]
 
         column_of = {obj: column for column, obj in enumerate(self.objects)}
         with np.errstate(invalid="ignore", over="ignore"):  # a broken key elsewhere is not ours
@@ -152,6 +164,17 @@ class Watchlist:
         turn = transforms.turn_between(old, new)
         move = transforms.move_between(old[:, :count], new[:, :count], self._lengths, self._radii)
         return np.concatenate([turn, move, np.abs(before[:, width:] - after[:, width:])], axis=1)
+
+
+def _reader(obj: ID, name: str, table: Array) -> Reader:
+    """Unconverted, a matrix can be copied straight into a row, which is several times faster."""
+    matrix = cast("bpy_prop_array", obj.path_resolve(name, False))
+    return matrix.foreach_get, table.reshape(len(table), 16)
+
+
+def _bone_reader(rig: ID, name: str, table: Array) -> Reader:
+    bones = cast("Pose", cast("Object", rig).pose).bones
+    return partial(bones.foreach_get, name), table.reshape(len(table), -1)
 
 
 def _value_part(value: DrivenValue) -> Part:
