@@ -111,14 +111,18 @@ class LoopStage:
             reason = "its last keys are stepped, so there is no motion to blend the gap into"
             raise Refusal("stepped", reason, "Copy the first pose to the last frame")
         samples = grid(np.array([self.start]), np.array([self.end]), self.options.subframes)
-        keys = captured.distinct([captured.own_times(curve) for curve in track.keyed])
-        keys = np.r_[
-            self.start, keys[(keys > self.start + SLACK) & (keys < self.end - SLACK)], self.end
-        ]
+        keyed = captured.distinct([captured.own_times(curve) for curve in track.keyed])
+        inner = keyed[(keyed > self.start + SLACK) & (keyed < self.end - SLACK)]
+        keys = np.r_[self.start, inner, self.end]
         first_track = np.zeros(len(keys), np.intp)
         samples.include(first_track, keys, strict=True)
         required = np.zeros(len(samples.time), bool)
         required[samples.index_of(first_track, keys)] = True
+        # Between two keys the blend's start is no pose of the animator's. Its end is the loop's.
+        own = required.copy()
+        is_between = keyed.min(initial=np.inf) < self.start < keyed.max(initial=-np.inf)
+        if is_between and np.abs(keyed - self.start).min() > SLACK:
+            own[np.argmax(required)] = False
         played, poses = self.played, self.played.poses(0, samples.time)
 
         def velocities(_: Array, times: Times, side: int) -> Array:
@@ -130,7 +134,9 @@ class LoopStage:
         # Reducing will fit these keys again, and the two errors must not add up.
         tolerance = self.options.tolerance_radians / (20 if self.options.reduce else 1)
         self._shield_what_follows(correction)
-        rekeyed = rekeying.fitted(self.played, samples, closed, velocities, required, tolerance)
+        rekeyed = rekeying.fitted(
+            self.played, samples, closed, velocities, required, own, tolerance
+        )
         strict = samples.strict
         return self._finished(rekeyed, samples.time[strict], poses[strict], closed[strict])
 

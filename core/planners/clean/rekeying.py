@@ -108,9 +108,13 @@ def fitted(
     poses: Poses,
     velocities: Callable[[Array, Array, int], Array],
     required: Mask,
+    own: Mask,
     tolerance: float,
 ) -> Rekeyed:
-    """Fit one piece of motion with the `required` samples as keys, and few others."""
+    """Fit one piece of motion with the `required` samples as keys, and few others.
+
+    Keys on the `own` samples are the animator's. All others are marked as added.
+    """
     track, times = played.tracks[0], samples.time
     old = played.values(0, times)
     kept = quaternion.unit_distance(modes.as_quaternion(old, played.mode), poses) <= SAME_POSE
@@ -131,7 +135,7 @@ def fitted(
             open_ended=np.ones(1, bool),
         )
     )
-    added = ~required[fit.sample]
+    added = ~own[fit.sample]
     marks = {
         "type": np.where(added, k.GENERATED, k.KEYFRAME).astype(np.uint8),
         "back": np.where(added, k.ADDED_BY_CONVERT, k.DEFAULTS["back"]),

@@ -120,13 +120,14 @@ def _spliced_keys(old: Curve, new: Pieces, sign: Array, offset: Array) -> Keys:
     spans, fresh = new.spans, k.complete(new.columns[0])
     keys = splice.with_fixed_ends(old)
     edges = spans.ravel()
-    for time in edges[~splice.find(keys, edges)[1]]:
+    missing = edges[~splice.find(keys, edges)[1]]
+    for time in missing:
         keys = splice.insert_key(keys, time, old.linear_ends)
     times = keys["co"][:, 0].astype(np.float64)
     passed = np.searchsorted(spans[:, 1], times + 2 * k.SAME_TIME)
     keys = k.respelled(keys, sign[passed], offset[passed])
 
-    _inherit(fresh, keys)
+    _inherit(fresh, keys, missing)
     opens, closes = (splice.find(keys, edge)[0] for edge in spans.T)
     fresh["interpolation"][new.last] = keys["interpolation"][closes]
     for name, at, was in (("handle_left", new.first, opens), ("handle_right", new.last, closes)):
@@ -136,11 +137,12 @@ def _spliced_keys(old: Curve, new: Pieces, sign: Array, offset: Array) -> Keys:
     return result
 
 
-def _inherit(fresh: Keys, keys: Keys) -> None:
+def _inherit(fresh: Keys, keys: Keys, inserted: Times) -> None:
     """A new key on the frame of one of the animator's is that key, with its type and selection."""
-    index, on_key = splice.find(keys, fresh["co"][:, 0].astype(np.float64))
+    times = fresh["co"][:, 0].astype(np.float64)
+    index, on_key = splice.find(keys, times)
     index = np.minimum(index, len(keys["co"]) - 1)
-    own = on_key & ~k.is_added(keys)[index]
+    own = on_key & ~k.is_added(keys)[index] & ~np.isin(times, inserted)
     for name in ("type", "back", "amplitude", "period", "easing"):
         fresh[name][own] = keys[name][index[own]]
     for name in ("select_control_point", "select_left_handle", "select_right_handle"):
