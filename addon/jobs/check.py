@@ -9,6 +9,7 @@ from ...core.planners.check import Checked, check
 from ...core.planners.clean.findings import Blemish
 from ...core.planners.flips import Flip
 from ...core.planners.gimbal import Lock
+from ...core.planners.idle_order import ORDER_UNKNOWN, order_matters
 from ...core.report import plots
 from ...core.report.results import SEVERITIES, Finding, OrderScores
 from ...core.rotation import modes
@@ -102,4 +103,8 @@ def mismatch(source: TrackSource) -> Finding | None:
     start, end = min(curve.start for curve in times), max(curve.end for curve in times)
     note = Note("mode_mismatch", message, start, end, "error")
     advice = "Convert them to its mode, so that they play"
-    return wording.finding(source.rotator, source.clip, note, remedy="mismatch", advice=advice)
+    finding = wording.finding(source.rotator, source.clip, note, remedy="mismatch", advice=advice)
+    idle_source = TrackSource(source.binding, source.rotator, source.delta, idle)
+    if modes.is_euler(idle) and order_matters(idle_source.read_stored(idle)):
+        finding.cause, finding.advice = "unclear", ORDER_UNKNOWN
+    return finding

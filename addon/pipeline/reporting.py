@@ -3,7 +3,7 @@
 from math import degrees
 
 from ...core.model.problems import Note
-from ...core.options import JOBS, FitOptions, Options
+from ...core.options import JOBS, FitOptions, Options, RefitOptions
 from ...core.proof.movement import UNMOVED, Movement, within
 from ...core.report import plots
 from ...core.report.results import Finding, Report, TrackResult
@@ -25,6 +25,7 @@ class Reporter:
 
     def __init__(self, job: str, options: Options, plan: Plan, with_plots: bool) -> None:
         report = Report(job, options.tolerance if isinstance(options, FitOptions) else None)
+        report.relaxed = isinstance(options, RefitOptions) and options.relax
         self.report, self._plan, self._plots = report, plan, with_plots
         self._status = JOBS[job].status
         report.findings += plan.findings

@@ -175,6 +175,11 @@ class Judge:
                     found[i] = Failure(i, subject, stretch.play, frame, peaks.amount[i], excess[i])
         return sorted(found.values(), key=lambda failure: -failure.excess)
 
+    def over_limit(self) -> set[str]:
+        """The measures that pass their limit anywhere, also where that was forced."""
+        over = (np.flatnonzero(o.errors.amount > self.limits) for o in self.outcomes.values())
+        return {self.observer.subjects[i].measure for columns in over for i in columns}
+
     def needs(self) -> Iterator[tuple[TrackEdit, Excess]]:
         for outcome in self.outcomes.values():
             yield from outcome.needs

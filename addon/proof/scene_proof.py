@@ -89,6 +89,7 @@ class SceneProof:
                 isolated, verdicts.worst(judges, "turn", lambda _, x: degrees(x))
             )
             report.scene_shift = verdicts.worst(judges, "move", lambda s, x: x / s.size)
+            report.scene_over_limit = {m for judge in judges for m in judge.over_limit()}
         for change in draft.changes:
             if change.forced:
                 report.findings += verdicts.forced(judges, change)

@@ -33,7 +33,9 @@ class RESPIN_preferences(AddonPreferences):
         body.prop(panel, "follow_edits")
         forms.overlay_switches(body, panel)
         row = self.layout.split(factor=0.7)
-        row.label(text="All settings of the sidebar's Respin tab are remembered.")
+        lines = row.column(align=True)
+        lines.label(text="The Respin tab's settings are remembered, except")
+        lines.label(text="Force, Across Keys, the frame range and the filter.")
         row.operator(RESPIN_OT_reset_settings.bl_idname)
 
 

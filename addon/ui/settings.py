@@ -7,7 +7,7 @@ from collections.abc import Callable
 from bpy.props import BoolProperty, CollectionProperty, IntProperty, PointerProperty, StringProperty
 from bpy.types import Context, PropertyGroup, Window, WindowManager, bpy_prop_collection
 
-from ...core.options import JOBS, Job
+from ...core.options import JOBS, FitOptions, Job
 from ...core.options.declaration import Choice, Option
 from . import properties
 from .properties import Keywords, Setting
@@ -17,9 +17,10 @@ PANEL_DEFAULTS: dict[str, dict[str, object]] = {
     "convert": {"animated_only": True},
     "slerp": {"span": "KEYS"},
     "refit": {"span": "ACTION"},
-    "clean": {"span": "ACTION", "spikes": True, "reduce": True, "location_scale": True}
-    | {"smooth": 6.0, "loop": 10},
+    "clean": {"span": "ACTION", "location_scale": True, "smooth": 6.0, "loop": 10},
 }
+# Clean's tolerance stands beside Reduce, and is grey without it. So it must not act then.
+WITHOUT_REDUCE: dict[str, object] = {"reduce": False, "tolerance": FitOptions.tolerance}
 # Options that 0 turns off. The panel has a tick box for each, so that it can offer a good value.
 SWITCHES = {"smooth": "use_smooth", "loop": "use_loop"}
 # Check's settings are kept once, for every job that has an option of the same name.
@@ -152,6 +153,8 @@ def panel_values(context: Context, job: Job) -> Keywords:
     values = properties.values_of(job, own, of(context)) | turned_off
     if "across" in values and not properties.has_ends(values):  # it is out of sight then
         values["across"] = False
+    if job.name == "clean" and not values["reduce"]:
+        values |= WITHOUT_REDUCE
     return values
 
 

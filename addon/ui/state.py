@@ -43,6 +43,7 @@ class Line(NamedTuple):
     text: str
     icon: str
     is_aside: bool = False
+    is_alert: bool = False
 
 
 @dataclass

@@ -23,7 +23,7 @@ REMEDIES = {
         "fix",
         "Convert Keys to Its Mode",
         "Rewrite these keys in the bone's mode, so they play",
-        "Bring back keys that do not play",
+        "Bring back keys that do not play (Euler keys are read as XYZ without --idle-order)",
     ),
     "fix": Remedy(
         "fix", "Fix This Flip", "Repair this flip; no keyed pose changes", "Repair flips"

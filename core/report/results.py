@@ -1,13 +1,14 @@
 """What a job did and found. The fields are those of the JSON; see docs/reports.md."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Final, NamedTuple, cast
 
 from ..model.kinds import Cause, Kind, Severity
 from ..options import JOBS
 from ..rotation.modes import Mode
-from .entries import FindingEntry, Plot, ReportEntry, Totals
+from .entries import FindingEntry, Plot, ReportEntry, SceneFigures, Totals
 
 SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")
 LEFT_ALONE: Final = "left_alone"
@@ -94,6 +95,9 @@ class Report:
     orders: list[OrderScores] = field(default_factory=list)
     scene_error: Worst | None = None  # degrees; None where the scene was not played
     scene_shift: Worst | None = None  # as a share of the rig's size
+    # Not in the JSON
+    scene_over_limit: set[str] = field(default_factory=set)  # of "turn", "move" and "value"
+    relaxed: bool = False  # the job was Refit's Relax
 
     @property
     def changed(self) -> list[TrackResult]:
@@ -107,8 +111,13 @@ class Report:
     def problems(self) -> list[Finding]:
         """The findings that make a command fail."""
         if only_reads(self.command):
-            return [finding for finding in self.findings if finding.severity != "note"]
+            return self.warnings
         return self.left_alone
+
+    @property
+    def warnings(self) -> list[Finding]:
+        """With the errors, and with what was left alone."""
+        return [finding for finding in self.findings if finding.severity != "note"]
 
     @property
     def status(self) -> str:
@@ -132,7 +141,8 @@ class Report:
         }
 
     def summary(self) -> str:
-        return summarise(self.command, self.totals())
+        findings = (finding.as_dict() for finding in self.warnings)
+        return summarise(self.command, self.totals(), findings, self.relaxed)
 
     def as_dict(self) -> ReportEntry:
         entry = {
@@ -166,22 +176,41 @@ def subjects(bones: int, objects: int) -> str:
     return " and ".join(counted(number, noun) for noun, number in counts.items() if number)
 
 
-def summarise(command: str, totals: Totals) -> str:
+def scene_is_same(totals: SceneFigures) -> bool:
+    """Whether the scene was played, and both of its figures are shown as zero."""
+    turn, shift = totals.get("scene_error"), totals.get("scene_shift")
+    return turn is not None and not round(turn, 3) and not round(shift or 0, 5)
+
+
+def summarise(
+    command: str, totals: Totals, findings: Iterable[FindingEntry], relaxed: bool = False
+) -> str:
+    """One line, for the status bar and the terminal."""
     who, problems = subjects(totals["bones"], totals["objects"]), totals["problems"]
     where = f"{who} in {counted(totals['actions'], 'action')}"
     if only_reads(command):
         found = counted(problems, "problem") if problems else "no problems"
         return f"Checked {where}: {found}" if who else "No rotation keys to check"
     left = f"; {problems:,} left alone" if problems else ""
+    warnings = sum(f["severity"] != "note" and f["kind"] != LEFT_ALONE for f in findings)
+    warned = f" with {counted(warnings, 'warning')}" if warnings else ""
     if not who:
-        return f"Nothing changed{left}"
-    verb = JOBS[command].status.capitalize()
+        return f"Nothing changed{warned and ','}{warned}{left}"
+    if warnings and round(shift := totals.get("scene_shift") or 0, 5):
+        warned += f", scene shift {shift:.3%} of the rig"
+    verb = "Relaxed" if relaxed else JOBS[command].status.capitalize()
     if not totals["actions"]:
-        return f"{verb} {who} without keys{left}"
+        return f"{verb} {who} without keys{warned}{left}"
     keys = f"keys {totals['keys_before']:,} to {totals['keys_after']:,}"
-    # Results that an earlier release stored have neither of the two optional figures.
-    figures = [f"moved up to {totals['moved']:.3g}°"] if totals.get("moved") else []
-    figures.append(f"worst error {totals['error']:.3f}°")
-    if totals.get("scene_error") is not None:
-        figures[-1] += f" ({totals['scene_error']:.3f}° in the scene)"
-    return f"{verb} {where}, {', '.join(figures)}, {keys}{left}"
+    return f"{verb} {where}{warned}, {_angles(totals)}, {keys}{left}"
+
+
+def _angles(totals: Totals) -> str:
+    """Results that an earlier release stored have neither `moved` nor the scene's figures."""
+    moved = f"moved up to {totals['moved']:.3g}°, " if totals.get("moved") else ""
+    angles = f"{moved}worst error {totals['error']:.3f}°"
+    if moved and scene_is_same(totals):
+        return f"{angles} (other frames play as before)"
+    if totals.get("scene_error") is None:
+        return angles
+    return f"{angles} ({totals['scene_error']:.3f}° in the scene)"

@@ -60,10 +60,11 @@ class Overview:
         self.counts["upgraded"] += any(f["kind"] == "upgraded" for f in result["findings"])
         for library in result.get("links", ()):
             self._users[library].append(item)
+        line = summarise(self.command, totals, result["findings"], "--relax" in self.call.job)
         row = self.rows[item] = Row(
             item,
             self._label(status, severities),
-            result["error"] if status == "failed" else summarise(self.command, totals),
+            result["error"] if status == "failed" else line,
             totals,
             severities,
             remedies(result, self.call),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import bpy
 from bpy.types import Context, Event, OperatorProperties
 
-from ....core.options import JOBS, Options
+from ....core.options import JOBS, FitOptions, Options
 from ....core.options.remedies import REMEDIES, turned_on
 from ....core.report.results import LEFT_ALONE, Finding, Report, TrackResult
 from ....core.rotation import modes
@@ -28,7 +28,12 @@ class Treatment(NamedTuple):
     options: Options
 
 
-def button(finding: Finding) -> tuple[str, str]:
+def needs_order(finding: Finding) -> bool:
+    """Euler keys of the wrong mode, whose motion depends on an order that nothing records."""
+    return finding.remedy == "mismatch" and finding.cause == "unclear"
+
+
+def button(context: Context, finding: Finding) -> tuple[str, str]:
     """Its text and its tooltip."""
     remedy = finding.remedy or ""
     if remedy in modes.MODES:
@@ -38,12 +43,16 @@ def button(finding: Finding) -> tuple[str, str]:
             f"Convert it to {mode} in all actions, with its mirror bone. The motion stays",
         )
     text, tooltip = REMEDIES[remedy].button, REMEDIES[remedy].tooltip
+    if needs_order(finding):
+        order = settings.panel_values(context, JOBS["fix"])["idle_order"]
+        return f"Convert Keys from {order}", f"{tooltip}. Keyed As says how to read them"
     return f"{text} at {finding.cutoff:.3g} Hz" if finding.cutoff else text, tooltip
 
 
 def can_mend_unasked(finding: Finding) -> bool:
-    """Notes are not faults, and a long way round may be a spin that is meant."""
-    return finding.severity != "note" and finding.remedy not in (None, "shortest")
+    """Notes are not faults, a long way round may be meant, and an Euler order is not guessed."""
+    is_sure = finding.remedy not in (None, "shortest") and not needs_order(finding)
+    return is_sure and finding.severity != "note"
 
 
 def _treatment(context: Context, finding: Finding, only_there: bool) -> Treatment:
@@ -55,6 +64,8 @@ def _treatment(context: Context, finding: Finding, only_there: bool) -> Treatmen
     others = (name for name in (*REMEDIES, "reduce") if name in job.options.declared())
     chosen: dict[str, object] = {"span": "ALL", **dict.fromkeys(others, False)}
     chosen |= {"loop": 0, **turned_on(remedy, finding.cutoff, _length_of(finding.action))}
+    if job.name == "clean":
+        chosen |= settings.WITHOUT_REDUCE
     is_local = only_there and remedy not in ("smooth", "loop") and finding.start is not None
     options = properties.options_from(
         job,
@@ -108,10 +119,12 @@ def _one_by_one(grouped: dict[Treatment, list[Rotator]], done: list[Report]) -> 
             done.append(Report(treatment.job, findings=[refused]))
     return Report(
         done[0].command if len({report.command for report in done}) == 1 else "fix",
+        tolerance=max(report.tolerance or FitOptions.tolerance for report in done),
         tracks=_merged(track for report in done for track in report.changed),
         findings=[finding for report in done for finding in report.findings],
         scene_error=max((r.scene_error for r in done if r.scene_error), default=None),
         scene_shift=max((r.scene_shift for r in done if r.scene_shift), default=None),
+        scene_over_limit={measure for report in done for measure in report.scene_over_limit},
     )
 
 
@@ -157,7 +170,7 @@ class RESPIN_OT_remedy(_Mending):
     @classmethod
     def description(cls, context: Context, properties: OperatorProperties) -> str:
         finding = listing.finding_at(properties.index)
-        return button(finding)[1] if finding and finding.remedy else cls.bl_description
+        return button(context, finding)[1] if finding and finding.remedy else cls.bl_description
 
     def steps(self, context: Context) -> Steps[Outcome]:
         clicked = listing.finding_at(self.index)
@@ -178,7 +191,7 @@ class RESPIN_OT_mend_all(_Mending):
     bl_label = "Mend All"
     bl_description = (
         "Press the button of every problem that the filter lets through, as one undo step. "
-        "Notes, and long turns that may be meant, are left to you"
+        "Notes, long turns that may be meant, and Euler keys of unknown order are left to you"
     )
     bl_options = {"UNDO_GROUPED"}  # its step replaces the one that it pushes at its start
     bl_undo_group = bl_label

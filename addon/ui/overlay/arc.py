@@ -30,7 +30,7 @@ MODES = ("OBJECT", "POSE", "PAINT_WEIGHT")
 PATH, PAST = (1.0, 1.0, 1.0, 0.9), (1.0, 1.0, 1.0, 0.45)
 OUTLINE = (0.0, 0.0, 0.0, 0.35)  # so that the path shows on a white mesh
 LABEL_WIDTH = 100
-NOT_EXACT = "Approximate: constraints are not followed"
+NOT_EXACT = "Approximate: from the keys alone"
 
 
 class _Subject(NamedTuple):

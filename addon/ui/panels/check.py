@@ -38,7 +38,7 @@ def _status(context: Context, layout: UILayout) -> None:
     panel, report = settings.of(context), results.check
     if report is None:
         if scope.describe(context, panel.scope) is None:
-            text.paragraph(context, layout, scope.EMPTY[panel.scope], "INFO")
+            text.paragraph(context, layout, scope.why_empty(context, panel.scope), "INFO")
         elif results.checked:
             text.paragraph(context, layout, f"{results.active} has not been checked", "INFO")
         return
@@ -69,23 +69,20 @@ def _list(context: Context, layout: UILayout) -> None:
 
 
 def _chosen(context: Context, layout: UILayout, finding: Finding, place: int) -> None:
-    """Just after a job, its result needs the room more than the next finding's message does."""
-    if results.last_is_news:
-        return
     box, room = layout.box().column(), text.room(context) - text.BOX
     # The bone's heading may have scrolled out of the list. A button says what advice would.
     name, message = words.subject(finding), finding.message
     if not message.startswith(name):
         message = f"{name}: {message}"
-    if finding.advice and finding.remedy in (None, "shortest"):
+    if finding.advice and (finding.remedy in (None, "shortest") or remedies.needs_order(finding)):
         message += f" {finding.advice}."
     action = finding.action or ""
     if action not in message and text.width(context, action) > rows.name_room(context):
         message += f" ({action})"
-    if finding.remedy:
-        text.button(box, "remedy", remedies.button(finding)[0], index=place, timed=True)
-    if finding.remedy == "mismatch" and "Euler" in finding.message:
+    if remedies.needs_order(finding):
         forms.column(box).prop(settings.of_job(context, JOBS["fix"]), "idle_order")
+    if finding.remedy:
+        text.button(box, "remedy", remedies.button(context, finding)[0], index=place, timed=True)
     text.paragraph(context, box, message, within=room)
     obj = state.object_named(finding.object)
     if obj and not going.is_playing(obj, finding):

@@ -2,13 +2,17 @@
 
 from dataclasses import dataclass
 
+import bpy
 from bpy.types import OperatorProperties, PropertyGroup, UILayout
 
 from ....core.options import Job
 from .. import properties, settings
 from ..properties import Keywords, Setting
+from . import text
 
 LONG_LABEL = 15  # letters; a tick box with more needs the whole width
+LABEL_SHARE = 0.4  # of a row, as Blender splits it
+KEEP_ACROSS = "Keep holds on to the uneven speed, which takes keys. Constant makes one clean turn"
 _UNITS = {"DEG": " °", "HZ": " Hz", "FRAMES": " Frames"}
 
 
@@ -55,6 +59,8 @@ class Form:
             row = layout.row()
             row.use_property_split = not (is_wide and setting.kind is bool)
             self._draw_one(row, name, setting)
+            if remark := self._remark(name, setting):
+                text.paragraph(bpy.context, layout, remark, "INFO")
 
     def is_changed(self, name: str) -> bool:
         as_option = properties.settings_of(self.job)[name].as_option
@@ -84,24 +90,42 @@ class Form:
         was_fine = not properties.objection(self.job, self.values)
         return was_fine and bool(properties.objection(self.job, self.values | {name: value}))
 
-    def _draw_one(self, layout: UILayout, name: str, setting: Setting) -> None:
-        text = setting.option.label + _UNITS.get(setting.option.unit or "", "")
+    def _refused(self, name: str, setting: Setting) -> list[str]:
         choices = setting.choices if name != "span" else ()
-        refused = [choice.value for choice in choices if self._refuses(name, choice.value)]
-        if refused:  # a menu cannot grey out an item, but buttons can
-            buttons = layout.grid_flow(row_major=True, columns=min(len(choices), 3), align=True)
-            buttons.use_property_split = False
-            for choice in choices:
-                cell = buttons.row(align=True)
-                cell.enabled = choice.value not in refused
-                cell.prop_enum(self.holder, name, choice.value)
+        return [choice.value for choice in choices if self._refuses(name, choice.value)]
+
+    def _remark(self, name: str, setting: Setting) -> str | None:
+        """Why a choice is grey, or what it does that one would not expect."""
+        if refused := self._refused(name, setting):
+            return properties.objection(self.job, self.values | {name: refused[0]})
+        if name == "across" and self.values[name] and self.values["ease"] == "KEEP":
+            return KEEP_ACROSS
+        return None
+
+    def _draw_buttons(self, layout: UILayout, name: str, setting: Setting) -> None:
+        """A menu cannot grey out an item, but buttons can."""
+        split, refused = layout.split(factor=LABEL_SHARE), self._refused(name, setting)
+        split.use_property_split = False
+        heading = split.row()
+        heading.alignment = "RIGHT"
+        heading.label(text=setting.option.label)
+        buttons = split.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
+        for choice in setting.choices:
+            cell = buttons.row(align=True)
+            cell.enabled = choice.value not in refused
+            cell.prop_enum(self.holder, name, choice.value)
+
+    def _draw_one(self, layout: UILayout, name: str, setting: Setting) -> None:
+        if self._refused(name, setting):
+            self._draw_buttons(layout, name, setting)
             return
+        label = setting.option.label + _UNITS.get(setting.option.unit or "", "")
         row = layout.row()
         if setting.kind is bool:
             row.enabled = self.values[name] or not self._refuses(name, True)
         elif setting.kind is not str and setting.option.unit in ("HZ", "FRAMES"):
             row.active = bool(self.values[name])  # 0 is off
-        if setting.optional and setting.kind is str and not choices:
-            row.prop(self.holder, name, text=text, placeholder="Automatic")
+        if setting.optional and setting.kind is str and not setting.choices:
+            row.prop(self.holder, name, text=label, placeholder="Automatic")
         else:
-            row.prop(self.holder, name, text=text)
+            row.prop(self.holder, name, text=label)

@@ -22,7 +22,7 @@ def _draw_lines(context: Context, layout: UILayout, lines: list[Line], room: flo
     column = layout.column(align=True)
     for line in lines:
         row = column.row()
-        row.active = not line.is_aside
+        row.active, row.alert = not line.is_aside, line.is_alert
         text.paragraph(context, row, line.text, line.icon, room)
 
 
@@ -32,9 +32,11 @@ def draw(context: Context, layout: UILayout) -> None:
     if report is None:
         return
     is_brief = results.rows and not results.last_is_news
-    lines = results.last_lines[:1] if is_brief else results.last_lines
+    lines = results.last_lines
+    if is_brief:
+        lines = [lines[0], *(line for line in lines if line.is_alert)]
     _draw_lines(context, layout, lines, text.room(context))
-    warnings = sum(finding.severity != "note" for finding in report.findings)
+    warnings = len(report.warnings)
     if left := len(report.left_alone):
         caption = f"{left:,} Left Alone: See Why"
     elif report.findings:

@@ -12,6 +12,7 @@ USUAL_WIDTH = 280  # of a sidebar
 # Pixels of a region's width, at a UI scale of 1, that a label cannot use.
 MARGINS = 52
 ICON = 22
+ICON_GAP = 6  # a label leaves this much more than a button does
 BOX = 12
 LINE_HEIGHT = 0.8
 
@@ -61,7 +62,7 @@ def paragraph(
     context: Context, layout: UILayout, text: str, icon: str | None = None, within: float = 0
 ) -> None:
     """`within` is the width to fill, if that is not the region's."""
-    limit = (within or room(context)) - (ICON if icon else 0)
+    limit = (within or room(context)) - (ICON + ICON_GAP if icon else 0)
     block = layout.column(align=True)
     block.scale_y = LINE_HEIGHT
     for number, line in enumerate(wrapped(text, lambda line: width(context, line) <= limit)):

@@ -40,9 +40,8 @@ def draw(context: Context, layout: UILayout) -> None:
     if panel.show_options:
         form.draw(forms.column(layout.box()), folded)
     elif changed := [name for name in folded if form.is_changed(name)]:
-        reminder = layout.column()  # what is remembered from another day must not act unseen
-        reminder.active = False
-        text.paragraph(context, reminder, ", ".join(map(form.describe, changed)), "PREFERENCES")
+        # What is remembered from another day must not act unseen.
+        text.paragraph(context, layout, ", ".join(map(form.describe, changed)), "PREFERENCES")
 
 
 def _split(form: forms.Form) -> tuple[list[str], list[str]]:
@@ -65,7 +64,7 @@ def _stages(layout: UILayout, form: forms.Form) -> None:
         field.active = getattr(form.holder, switch)
         field.prop(form.holder, value, text=caption)
         if slider:
-            text.button(right, f"drag_{slider}", "", SLIDER_ICON)
+            text.button(right, f"drag_{slider}", "", SLIDER_ICON, with_ticked=True)
 
 
 def _tabs(context: Context, layout: UILayout) -> None:
@@ -86,7 +85,7 @@ def _buttons(context: Context, layout: UILayout, job: Job, values: Keywords) -> 
     panel = settings.of(context)
     subject = scope.describe(context, panel.scope)
     objection = scope.why_not_now(context) or properties.objection(job, values)
-    objection = objection or (None if subject else scope.EMPTY[panel.scope])
+    objection = objection or (None if subject else scope.why_empty(context, panel.scope))
     name = forms.action_name(job, values)
     full = f"{name} in {subject}" if job.name == "fix" else f"{name} {subject}"
     has_second = job.name in ("refit", "slerp")

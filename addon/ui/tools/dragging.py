@@ -4,8 +4,8 @@ from contextlib import ExitStack, closing
 from time import monotonic
 
 import bpy
-from bpy.props import FloatProperty
-from bpy.types import Context, Event, Operator
+from bpy.props import BoolProperty, FloatProperty
+from bpy.types import Context, Event, Operator, OperatorProperties
 
 from ....core.options import JOBS
 from ....core.report.results import Report
@@ -25,14 +25,22 @@ class _SliderOperator(SteppedOperator):
     # Not a ClassVar: typing's cache would keep this module alive, which crashes Blender 4.2's exit.
     slider: Slider
     value: float
+    with_ticked: bool
 
     @classmethod
     def poll(cls, context: Context) -> bool:
-        empty = None if scope.describe(context, "SELECTED") else scope.EMPTY["SELECTED"]
+        empty = (
+            None if scope.describe(context, "SELECTED") else scope.why_empty(context, "SELECTED")
+        )
         return running.allowed(cls, scope.why_not_now(context) or empty)
 
+    @classmethod
+    def description(cls, context: Context, properties: OperatorProperties) -> str:
+        ticked = ". The other ticked stages run too" if properties.with_ticked else ""
+        return cls.slider.help + ticked
+
     def steps(self, context: Context) -> Steps[Outcome]:
-        options = self.slider.options(context, self.value)
+        options = self.slider.options(context, self.value, self.with_ticked)
         job = run.steps(self.slider.job, options, scope.rotators_in(context, "SELECTED"))
         yield from writing.shown(self, context, self._title(), job)
         return {"FINISHED"}
@@ -72,7 +80,7 @@ class _SliderOperator(SteppedOperator):
         """Returns the value that is now shown. Slow work is dropped as soon as the value moves."""
         value, rotators = self.value, scope.rotators_in(context, "SELECTED")
         try:
-            options = self.slider.options(context, value, verify="CURVES")
+            options = self.slider.options(context, value, self.with_ticked, verify="CURVES")
             with closing(run.preview(self.slider.job, options, rotators)) as planning:
                 deadline = monotonic() + PATIENCE
                 while value == self.value and not self._is_kept:
@@ -103,7 +111,8 @@ class _SliderOperator(SteppedOperator):
         return f"{self._title()}: {result}" if result else self._title()
 
     def _title(self) -> str:
-        return f"{self.slider.label} {self.value:.3g}{self.slider.unit}"
+        others = self.slider.other_stages(bpy.context) if self.with_ticked else []
+        return ", ".join([f"{self.slider.label} {self.value:.3g}{self.slider.unit}", *others])
 
     def modal(self, context: Context, event: Event) -> Outcome:
         if self._is_kept or self._run.outcome is not None:
@@ -151,13 +160,17 @@ def _operator_for(slider: Slider) -> type[Operator]:
         soft_min=min(slider.ends),
         soft_max=max(slider.ends),
     )
+    with_ticked = BoolProperty(
+        description="Also run the other stages that are ticked in the sidebar's Clean tab",
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
     members = {
         "slider": slider,
         "bl_idname": f"respin.drag_{slider.name}",
         "bl_label": slider.label,
         "bl_description": slider.help,
         "bl_options": {"REGISTER", "UNDO", "BLOCKING", "GRAB_CURSOR_X"},
-        "__annotations__": {"value": value},
+        "__annotations__": {"value": value, "with_ticked": with_ticked},
     }
     return type(f"RESPIN_OT_drag_{slider.name}", (_SliderOperator,), members)
 

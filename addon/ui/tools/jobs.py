@@ -49,7 +49,7 @@ class _JobOperator(SteppedOperator):
             self._copy_panel(context)
         rotators, values = scope.rotators_in(context, self.scope), self._values(context)
         if not rotators:
-            self.report({"WARNING"}, scope.EMPTY[self.scope])
+            self.report({"WARNING"}, scope.why_empty(context, self.scope))
             return {"CANCELLED"}
         options = properties.options_from(self.job, values)
         if isinstance(options, CheckOptions):

@@ -7,7 +7,7 @@ from ....core.report.results import counted
 from ...scene import rotators
 from ...scene.rotators import Rotator
 
-EMPTY = {
+_EMPTY = {
     "SELECTED": "Select a bone or an object first",
     "OBJECT": "There is no active object",
     "FILE": "The file has no objects",
@@ -59,6 +59,13 @@ def describe(context: Context, scope: str) -> str | None:
     if len(names) > 1:
         return counted(len(names), "Object")
     return next(iter(names), None)
+
+
+def why_empty(context: Context, scope: str) -> str:
+    """What to say when the scope has nothing in it."""
+    if scope == "SELECTED" and context.mode == "POSE":
+        return "Select a bone first, or change Selected to Object for the whole rig"
+    return _EMPTY[scope]
 
 
 def why_not_now(context: Context) -> str | None:

@@ -31,15 +31,24 @@ class Slider:
         share = log(value / least) / log(most / least) if least else value / most
         return min(max(share, 0.0), 1.0)
 
-    def options(self, context: Context, value: float, **changes: object) -> Options:
+    def other_stages(self, context: Context) -> list[str]:
+        """The names of those that are ticked in the Clean tab."""
+        values = settings.panel_values(context, JOBS["clean"])
+        return [stage.title() for stage in _STAGES if values[stage] and stage != self.name]
+
+    def options(self, context: Context, value: float, with_ticked: bool, **more: object) -> Options:
         job = JOBS[self.job]
-        values = settings.panel_values(context, job) | self.fixed | {self.option: value} | changes
+        values = settings.panel_values(context, job)
+        if self.job == "clean" and not with_ticked:
+            values |= _NO_STAGE
+        values |= self.fixed | {self.option: value} | more
         if values["span"] == "ALL":  # a slider must not change what cannot be seen
             values["span"] = "ACTION"
         return properties.options_from(job, values)
 
 
-_NO_STAGE: dict[str, object] = {"spikes": False, "smooth": 0.0, "loop": 0, "reduce": False}
+_STAGES = ("spikes", "smooth", "loop", "reduce")
+_NO_STAGE = {"spikes": False, "smooth": 0.0, "loop": 0, **settings.WITHOUT_REDUCE}
 SLIDERS: tuple[Slider, ...] = (
     Slider(
         "smooth",
@@ -50,7 +59,7 @@ SLIDERS: tuple[Slider, ...] = (
         (12.0, 0.5),
         6.0,
         " Hz",
-        _NO_STAGE,
+        {},
     ),
     Slider(
         "reduce",
@@ -61,7 +70,7 @@ SLIDERS: tuple[Slider, ...] = (
         (0.02, 10.0),
         0.5,
         "°",
-        _NO_STAGE | {"reduce": True},
+        {"reduce": True},
     ),
     Slider(
         "slerp",

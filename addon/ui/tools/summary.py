@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 
-from ....core.report.results import Report, Worst, counted
+from ....core.report.results import Report, counted, scene_is_same
 from ....core.rotation import modes
 from ..findings.words import some_of
 from ..state import Line
@@ -13,6 +13,7 @@ NOTHING_TO_DO = {
     "fix": "there is no flip to repair",
     "slerp": "no two neighbouring keys are chosen, or they turn this way already",
     "refit": "the added keys already follow your own, or there are none",
+    "relax": "there are no added keys or fitted handles to remove",
     "clean": "there is nothing of this kind to clean in the chosen keys",
 }
 MOST_NAMES = 6  # for each mode, in the details
@@ -21,7 +22,8 @@ MOST_NAMES = 6  # for each mode, in the details
 def lines(report: Report, in_full: bool = False) -> list[Line]:
     totals = report.totals()
     if not report.changed:
-        why = "" if report.findings else NOTHING_TO_DO.get(report.command, "")
+        job = "relax" if report.relaxed else report.command
+        why = "" if report.findings else NOTHING_TO_DO.get(job, "")
         return [Line(f"Nothing changed: {why}" if why else "Nothing changed", "INFO")]
     found = [Line(_who(report, in_full), "BONE_DATA" if totals["bones"] else "OBJECT_DATA")]
     found += [Line(text, "ORIENTATION_GIMBAL") for text in _modes(report, in_full)]
@@ -30,24 +32,32 @@ def lines(report: Report, in_full: bool = False) -> list[Line]:
         found.append(Line(f"{keys} in {counted(totals['actions'], 'action')}", "KEYFRAME"))
         if totals["moved"]:
             found.append(Line(f"Motion changed by up to {totals['moved']:.3g}°", "IPO_EASE_IN_OUT"))
-        if in_full or not totals["moved"]:
-            found.append(Line(f"Curves within {totals['error']:.3f}°", "FCURVE"))
+        is_over = report.tolerance is not None and round(totals["error"], 3) > report.tolerance
+        if in_full or is_over or not totals["moved"]:
+            found.append(_figure(f"Curves within {totals['error']:.3f}°", "FCURVE", is_over))
     if not report.scene_error and any(finding.kind == "not_played" for finding in report.findings):
         return [*found, Line("Scene not measured", "SCENE_DATA")]
-    if totals["moved"] and totals["scene_error"] == totals["scene_shift"] == 0:
+    if totals["moved"] and scene_is_same(totals):
         return [*found, Line("Other frames play as before", "SCENE_DATA")]
-    return found + _scene(report.scene_error, report.scene_shift, in_full)
+    return found + _scene(report, in_full)
 
 
-def _scene(turn: Worst | None, shift: Worst | None, in_full: bool) -> list[Line]:
+def _figure(text: str, icon: str, is_over: bool) -> Line:
+    if is_over:
+        return Line(f"{text}, over the limit", "ERROR", is_alert=True)
+    return Line(text, icon)
+
+
+def _scene(report: Report, in_full: bool) -> list[Line]:
+    turn, shift, over = report.scene_error, report.scene_shift, report.scene_over_limit
     if turn is None or shift is None:  # every frame was meant to change
         return []
     turn_at = _place(turn.where, in_full) if round(turn.amount, 3) else ""
     shift_at = _place(shift.where, in_full) if round(shift.amount, 5) else ""
     found = [
-        Line(f"Scene error {turn.amount:.3f}°", "SCENE_DATA"),
+        _figure(f"Scene error {turn.amount:.3f}°", "SCENE_DATA", "turn" in over),
         Line("" if turn_at == shift_at else turn_at, "BLANK1", is_aside=True),
-        Line(f"Scene shift {shift.amount:.3%} of the rig", "EMPTY_ARROWS"),
+        _figure(f"Scene shift {shift.amount:.3%} of the rig", "EMPTY_ARROWS", "move" in over),
         Line(shift_at, "BLANK1", is_aside=True),
     ]
     return [line for line in found if line.text]

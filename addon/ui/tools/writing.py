@@ -22,7 +22,7 @@ def shown(operator: Operator, context: Context, title: str, job: Steps[Report]) 
     show(context, title, report)
     for finding in report.left_alone[:MOST_WARNINGS]:
         operator.report({"WARNING"}, finding.message)
-    operator.report({"WARNING" if report.problems else "INFO"}, report.summary())
+    operator.report({"WARNING" if report.problems or report.warnings else "INFO"}, report.summary())
 
 
 def show(context: Context, title: str, report: Report) -> None:

@@ -309,7 +309,7 @@ def test_converting_for_a_lock_takes_the_mirror_bone_along():
 
 
 def test_mend_all_is_one_undo_step_and_respects_the_filter():
-    rig = posed_rig(a=WRAP, hips=LOCK)
+    rig = posed_rig(a=WRAP, b={1: (0, 0, 0), 20: (0, 0, 60)}, hips=LOCK)
     rig.pose.bones["b"].rotation_mode = "QUATERNION"
     bpy.context.scene.frame_set(1)
     bpy.ops.ed.undo_push()

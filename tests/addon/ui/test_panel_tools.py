@@ -20,7 +20,7 @@ TOOLS = [name for name, job in JOBS.items() if job.writes]
 @pytest.mark.parametrize("tool", TOOLS)
 def test_each_tool_shows_its_options_and_runs(tool):
     posed_rig()
-    panel().tool, panel().show_options = tool, True
+    panel().tool, panel().show_options, panel().clean.reduce = tool, True, True
     layout = drawn(tools.draw)
     shown = {getattr(item, "property", None) for item in layout.drawn}
     declared = {name for name, option in JOBS[tool].options.declared().items() if option.panel}
@@ -44,7 +44,7 @@ def test_a_button_that_cannot_work_is_disabled_with_the_reason():
     layout = drawn(tools.draw)
     assert not layout.buttons("convert")[0].usable and "Select a bone" in layout.words()
     posed_rig()
-    panel().tool, panel().clean.spikes, panel().clean.reduce = "clean", False, False
+    panel().tool = "clean"
     layout = drawn(tools.draw)
     assert not layout.buttons("clean")[0].usable and "Choose a stage" in layout.words()
     bpy.ops.object.mode_set(mode="EDIT")
@@ -93,7 +93,7 @@ def test_a_folded_option_that_is_not_at_its_default_is_named():
 
 def test_a_stage_of_clean_runs_only_when_it_is_ticked():
     posed_rig("c", c=JITTER)
-    panel().tool, panel().clean.reduce, before = "clean", False, snapshot()
+    panel().tool, panel().clean.spikes, before = "clean", True, snapshot()
     press(*drawn(tools.draw).buttons("clean"))
     assert snapshot() == before
     panel().clean.use_smooth = True
