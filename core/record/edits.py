@@ -1,5 +1,6 @@
 """Compares a curve with its record: whose is each key now, and what has happened to it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,10 +10,11 @@ from ..curves import keys as k
 from ..curves import splice
 from ..curves.keys import Curve, Keys
 from ..model.track import Track
-from . import collisions, handles, pairing, stamps, touching
+from . import collisions, handles, pairing, reversals, stamps, touching, turning
 from .collisions import Collisions
 from .finding import are_same, is_as_recorded
-from .pairing import NEW
+from .pairing import NEW, anchors_of
+from .reversals import Reversal
 
 
 @dataclass
@@ -30,23 +32,31 @@ class Edits:
     unparked: Mask
     touched: Times
     collisions: Collisions
+    reversed: Times  # (N, 2) the stretches of `old` that have been turned round, as the curve was
+    astray: Times  # keys that were reversed in a way that the fit cannot follow
 
 
-def edits_of(keys: Keys, recorded: Keys, claimed: Times) -> Edits:
+def edits_of(keys: Keys, recorded: Keys, claimed: Times, backwards: Sequence[Reversal]) -> Edits:
     """Added keys on the `claimed` frames are the animator's, whether touched or not."""
     old = k.complete(recorded) | {"stamp": stamps.due(recorded)}
     stored, keys = keys["co"], k.complete(keys)
     keys["co"] = _without_rounding(stored, old["co"])
-    if pairing.is_mirrored(keys, old):
-        old = pairing.mirrored(old)
+    turn = turning.turn(keys, old, backwards)
+    old = turn.old
     row = pairing.rows_of(keys, old)
     met = collisions.mend(keys, old, row)
     new_handles = handles.newly_set(keys, old, row)
+    new_handles[turn.mended] = False
 
     touched, brought = touching.judge_added(keys, old, row, new_handles)
+    if backwards:
+        swept = turning.swept_along(keys, row, turn, backwards)
+        touched, brought = touched & ~swept, brought & ~swept
+    astray = _astray(keys, recorded, row, touched, brought, turn)
     touched |= k.is_added(keys) & np.isin(k.times(keys), claimed)
     keys["roles"] = np.where(row == NEW, 0, old["roles"][row]).astype(np.uint8)
     keys["slerp"] = np.where(row == NEW, 0, old["slerp"][row]).astype(np.uint32)
+    turning.set_their_handles(keys, turn.mended, turn.theirs)
     k.unmark(keys, touched)
     origin = row.copy()
     keys["roles"][touched], row[touched] = 0, NEW
@@ -67,8 +77,28 @@ def edits_of(keys: Keys, recorded: Keys, claimed: Times) -> Edits:
         np.zeros(len(row), bool),
         k.times(keys)[touched],
         met,
+        turn.stretches,
+        astray,
     )
     return _with_hidden_fits(found)
+
+
+def _astray(
+    keys: Keys, recorded: Keys, row: Indices, touched: Mask, brought: Mask, turn: turning.Turn
+) -> Times:
+    """Reversed added keys that become the animator's, and reversed keys that lose their fit."""
+    time = k.times(keys)
+    astray = (
+        touched & np.isin(time, reversals.out_of_order(keys, recorded))
+        if touched.any()
+        else touched.copy()
+    )
+    own = turn.mended[~k.is_added(keys)[turn.mended]]
+    if len(own) and not brought[own.min() : own.max()].any():
+        then = k.times(turn.old)[k.is_added(turn.old)][:, None]
+        had_added = ((then > turn.stretches[:, 0]) & (then < turn.stretches[:, 1])).any()
+        astray[own[row[own] == NEW]] = had_added
+    return time[astray]
 
 
 def _without_rounding(co: Array, recorded: Array) -> Array:
@@ -79,12 +109,6 @@ def _without_rounding(co: Array, recorded: Array) -> Array:
         for near in (known[np.maximum(above - 1, 0)], known[above]):
             result[:, axis] = np.where(are_same(co[:, axis], near), near, result[:, axis])
     return result
-
-
-def anchors_of(keys: Keys) -> Mask:
-    anchor = ~k.is_added(keys)
-    anchor[[0, -1]] = True
-    return anchor
 
 
 def _inherit_spans(keys: Keys, old: Keys, row: Indices) -> None:
@@ -163,12 +187,14 @@ def edits_of_track(track: Track) -> list[Edits | None]:
     where the value happens to stay the same.
     """
 
+    backwards = _reversals_of(track)
+
     def look(claimed: Times) -> list[Edits | None]:
         return [
-            edits_of(curve.keys, curve.recorded, claimed)
-            if curve and curve.recorded and not _is_quiet(curve, claimed)
+            edits_of(curve.keys, curve.recorded, claimed, stretches)
+            if curve and curve.recorded and (stretches or not _is_quiet(curve, claimed))
             else None
-            for curve in track.curves
+            for curve, stretches in zip(track.curves, backwards, strict=True)
         ]
 
     found = look(np.empty(0))
@@ -178,6 +204,22 @@ def edits_of_track(track: Track) -> list[Edits | None]:
         if curve and edits
     ]
     return look(np.concatenate(claimed)) if any(map(len, claimed)) else found
+
+
+def _reversals_of(track: Track) -> list[list[Reversal]]:
+    """For each channel. One that shows none may yet have been reversed along with the others."""
+    compared = [
+        (c.keys | {"co": _without_rounding(c.keys["co"], c.recorded["co"])}, c.recorded)
+        if c and c.recorded
+        else None
+        for c in track.curves
+    ]
+    found = [reversals.find(*pair) if pair else [] for pair in compared]
+    longest = max(found, key=lambda stretches: sum(np.ptp(each.was) for each in stretches))
+    return [
+        own or (reversals.shared(*pair, longest) if pair else [])
+        for own, pair in zip(found, compared, strict=True)
+    ]
 
 
 def _is_quiet(curve: Curve, claimed: Times) -> bool:

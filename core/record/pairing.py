@@ -20,6 +20,12 @@ NEW = -1  # in place of a row of the record
 Pairs = list[tuple[int, int]]
 
 
+def anchors_of(keys: Keys) -> Mask:
+    anchor = ~k.is_added(keys)
+    anchor[[0, -1]] = True
+    return anchor
+
+
 def retimed(time: Times, before: Times, after: Times) -> Times:
     """Where each time goes, if the ascending times `before` go to `after`."""
     return time + np.interp(time, before, after - before) if len(before) else time
@@ -117,25 +123,3 @@ def _drop_copies(keys: Keys, old: Keys, row: Indices, shared: Mask) -> None:
             distance = np.abs(k.times(keys)[rivals] - due[original])
             distance[k.times(keys)[rivals] == k.times(old)[original]] = -1
             row[np.delete(rivals, distance.argmin())] = NEW
-
-
-def is_mirrored(keys: Keys, old: Keys) -> bool:
-    """Whether the whole curve has been turned round in time."""
-    now, then = k.values(keys), k.values(old)
-    return np.array_equal(now, then[::-1]) and not np.array_equal(now, then)
-
-
-def mirrored(old: Keys) -> Keys:
-    """The recorded keys turned round in time."""
-    result = {name: rows[::-1].copy() for name, rows in old.items()}
-    for left, right in (k.HANDLES, k.HANDLE_TYPES):
-        result[left], result[right] = result[right], result[left]
-    for name in k.POINTS:
-        result[name][:, 0] *= -1
-    theirs, own = k.their_handles(result), np.flatnonzero(~k.is_added(result))
-    for side, role in enumerate(k.THEIR_HANDLES):
-        k.set_role(result, theirs[:, side], role, on=False)
-    for side, role in enumerate(k.THEIR_HANDLES):
-        k.set_role(result, theirs[:, 1 - side], role)
-    result["slerp"][own] = np.roll(result["slerp"][own], -1)  # it belongs to a span's first key
-    return result

@@ -105,6 +105,21 @@ def transform(holder, mode, amount, frame=1):
         bpy.ops.transform.transform(mode=mode, value=(amount, 0, 0, 0), snap=True)
 
 
+def reverse(holder, tool, frame, factor=-1):
+    """Turn the selected keys round about this frame. Each tool treats handles in its own way."""
+    if tool == "DOPE_SHEET":
+        transform(holder, "TIME_SCALE", factor, frame)
+        return
+    with dope_sheet(holder, frame):
+        if tool == "MIRROR":
+            bpy.ops.action.mirror(type="CFRA")
+            return
+        area = bpy.context.area
+        area.type = "GRAPH_EDITOR"
+        with bpy.context.temp_override(region=next(r for r in area.regions if r.type == "WINDOW")):
+            bpy.ops.transform.resize(value=(factor, 1, 1), center_override=(frame, 0, 0), snap=True)
+
+
 def scale_and_snap(holder, factor):
     select(holder, lambda key: True)
     transform(holder, "TIME_SCALE", factor)

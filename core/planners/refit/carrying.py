@@ -13,8 +13,7 @@ from ...arrays import Array, Indices, Mask, Times
 from ...curves import bezier
 from ...curves import keys as k
 from ...curves.keys import Keys
-from ...record.edits import anchors_of
-from ...record.pairing import NEW
+from ...record.pairing import NEW, anchors_of
 from .goal import Goal
 from .history import History
 

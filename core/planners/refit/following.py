@@ -8,7 +8,8 @@ from ...arrays import Mask, Times, maxima, ranges
 from ...curves import keys as k
 from ...curves.keys import Curve, Keys
 from ...model.problems import Refusal
-from ...record.edits import Edits, anchors_of
+from ...record.edits import Edits
+from ...record.pairing import anchors_of
 from . import assembling, plain
 from .carrying import Carrier
 from .goal import Goal

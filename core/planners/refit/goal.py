@@ -6,6 +6,7 @@ from ...arrays import Array, Indices, Mask, Times
 from ...curves import keys as k
 from ...curves.auto_handles import PLAIN_REACH, SMOOTH_REACH
 from ...curves.keys import Keys
+from ...record.turning import turned
 from .history import History, count_within
 from .plain import Placer, plain_curve, playable
 
@@ -24,7 +25,9 @@ class Goal:
         self.is_corrected, self._old = is_corrected, history.old
         self.plain_reach = SMOOTH_REACH if smoothing else PLAIN_REACH
         self.plain = plain_curve(_unbaked(k.take(keys, history.anchors), keys), place)
-        old_plain = plain_curve(_unbaked(history.old_anchors, history.old), place)
+        # Automatic handles depend on the neighbours that a key had before it was reversed.
+        old_anchors = turned(_unbaked(history.old_anchors, history.old), history.reversed)
+        old_plain = turned(plain_curve(old_anchors, place), history.reversed)
         self._curves = playable(self.plain, history.old, old_plain, keys)
         self.time, self._was = k.times(self.plain), history.was
         self.length = np.diff(self.time)

@@ -12,9 +12,10 @@ from ...arrays import Array, Indices, Mask, Times
 from ...curves import keys as k
 from ...curves import splice
 from ...curves.keys import Keys
-from ...record.edits import Edits, anchors_of
+from ...record.edits import Edits
 from ...record.finding import are_same
-from ...record.pairing import NEW, retimed
+from ...record.pairing import NEW, anchors_of, retimed
+from ...record.turning import with_seams
 from .plain import Placer, playable, set_offsets
 
 
@@ -33,6 +34,7 @@ class History:
     is_brought: Mask  # its added keys came with a paste or a move, and stay as they are
     is_thinned: Mask  # the animator has deleted added keys from it
     gain: Array  # by how much its values have been scaled, added keys and all
+    reversed: Times  # (N, 2) the stretches of `old` that have been turned round
 
 
 def count_within(time: Times, edges: Times) -> Indices:
@@ -58,6 +60,8 @@ def history_of(edits: Edits, place: Placer) -> History:
     is_brought = count_within(k.times(keys)[edits.brought], time) > 0
 
     deleted = _deleted_added(edits, time, was, is_brought)
+    around = with_seams(whole, edits.reversed)
+    deleted &= ~_overlap(k.times(whole), k.times(whole), around)  # keys have landed on those
     is_thinned = count_within(k.times(whole)[deleted], was) > 0
     old = place(k.take(whole, ~deleted)) if deleted.any() else whole
     old_row = np.where(known, np.cumsum(~deleted)[row] - 1, NEW)
@@ -68,11 +72,13 @@ def history_of(edits: Edits, place: Placer) -> History:
     inside = (was >= old_time[0]) & (was <= old_time[-1]) & known.any()
     has_past = inside[:-1] & inside[1:] & (count_within(old_time[gone], was) == 0)
     has_past &= ~is_thinned | (count_within(old_time[~old_anchor], was) > 0)
+    seams = np.sort(np.c_[around, edits.reversed]).reshape(-1, 2)
+    has_past &= ~_overlap(was[:-1], was[1:], seams[seams[:, 0] < seams[:, 1]])
 
     old_span = np.searchsorted(old_time[old_anchor], (was[:-1] + was[1:]) / 2) - 1
     was_fitted = np.r_[fitted_spans(old, old_anchor), False][old_span] & has_past
     then = _as_they_were(k.take(keys, anchors[inside]), old, old_row[inside], was[inside])
-    is_untouched = _untouched(edits, anchors, row)
+    is_untouched = _untouched(edits, anchors, row) & ~_overlap(was[:-1], was[1:], around)
     gain = np.ones(len(has_past))
     for span in np.flatnonzero(was_fitted & ~is_untouched).tolist():
         gain[span] = _gain(edits, anchors[span], anchors[span + 1])
@@ -88,7 +94,13 @@ def history_of(edits: Edits, place: Placer) -> History:
         is_brought,
         is_thinned,
         gain,
+        edits.reversed,
     )
+
+
+def _overlap(start: Times, end: Times, stretches: Times) -> Mask:
+    """Whether each stretch from `start` to `end` reaches into any of the (N, 2) others."""
+    return np.asarray(((end > stretches[:, :1]) & (start < stretches[:, 1:])).any(axis=0))
 
 
 def _in_order(row: Indices, was_anchor: Mask) -> Indices:

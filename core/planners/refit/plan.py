@@ -129,6 +129,13 @@ def _notes_on_keys(edits: Sequence[Edits]) -> list[Note]:
             "warning",
         ),
         *note(
+            "approximate",
+            [e.astray for e in edits],
+            "what Respin added could not follow the keys that you reversed on {}: "
+            "check the motion, or undo",
+            "warning",
+        ),
+        *note(
             "key_adopted",
             [e.touched for e in edits],
             "you have changed what Respin added on {}, so that is your own key from here on",

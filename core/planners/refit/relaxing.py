@@ -8,7 +8,7 @@ from ...arrays import Mask, Times
 from ...curves import keys as k
 from ...curves.keys import Curve, Keys
 from ...options import RefitOptions
-from ...record.edits import anchors_of
+from ...record.pairing import anchors_of
 from . import plain
 from .assembling import by_side
 from .history import count_within, fitted_spans

@@ -13,10 +13,10 @@ from ...model.problems import Note
 from ...model.rewrite import Rewrite, written_errors
 from ...model.track import Track
 from ...options import SlerpOptions
-from ...record.edits import anchors_of
+from ...record.pairing import anchors_of
+from ...record.slerp_styles import NOT_SLERPED, options_of
 from ...steps import finish
 from ..slerp.plan import slerp
-from ..slerp.styles import NOT_SLERPED, options_of
 from .plain import PlaceHandles
 
 

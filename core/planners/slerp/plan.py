@@ -15,6 +15,7 @@ from ...model.problems import Note, Refusal
 from ...model.rewrite import Rewrite
 from ...model.track import Track, TrackSet, batches, damage
 from ...options import SlerpOptions
+from ...record.slerp_styles import style_of
 from ...report.results import counted
 from ...rotation import modes
 from ...rotation.modes import Respelling
@@ -22,7 +23,6 @@ from ...steps import Steps, portion
 from .motion import SpanMotion
 from .spans import Chosen, Spans, choose
 from .splicing import Fitted, remember, spliced
-from .styles import style_of
 
 LOST_TURN = np.radians(20)
 

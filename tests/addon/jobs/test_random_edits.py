@@ -16,6 +16,7 @@ from editing import (
     own,
     own_points,
     refit,
+    reverse,
     select,
     transform,
     values,
@@ -112,6 +113,27 @@ class Pair:
         if np.ptp(self.frames) < 200:
             self._transform(lambda key: True, "TIME_SCALE", factor)
 
+    def _reverse(self, first, last, factor):
+        tool = self.pick(["DOPE_SHEET", "GRAPH", "MIRROR"] if factor == -1 else ["DOPE_SHEET"])
+        with_added = self.rng.random() < 0.5
+        for holder in self.both:
+            select(
+                holder,
+                lambda key: first <= key.co.x <= last and (with_added or key.type != "GENERATED"),
+            )
+            reverse(holder, tool, (first + last) // 2, factor)
+
+    def reverse_all(self):
+        may_shrink = np.ptp(self.frames) > 60 and min(np.diff(self.frames)) > 1
+        self._reverse(
+            self.frames[0], self.frames[-1], self.pick([-1, -0.6 if may_shrink else -1.4])
+        )
+
+    def reverse_a_stretch(self):
+        first, last = np.sort(self.rng.choice(self.frames, 2, replace=False)).tolist()
+        if (first + last) % 2 == 0 or first - 1 not in self.frames:
+            self._reverse(first, last, -1)
+
     def paste(self):
         frame, to = self.pick(self.frames), self.free_frame()
         for holder in self.both:
@@ -133,6 +155,8 @@ EDITS = [
     Pair.move_the_rest,
     Pair.scale,
     Pair.paste,
+    Pair.reverse_all,
+    Pair.reverse_a_stretch,
 ]
 
 
@@ -150,8 +174,9 @@ def run(start, seed, count):
         before = curve_states()
         channel = edit(pair)
         edited = curve_states()
-        refit()
+        told = {finding.kind for finding in refit().findings}
         assert_same_keys(pair, story)
+        assert not (story[-1].startswith("reverse") and told & {"key_adopted", "key_hit"}), story
         for name, state in curve_states().items():
             is_other_channel = start == "to_euler" and channel not in (None, name[2])
             if name[0].startswith("Twin") or is_other_channel or edited == before:
@@ -167,6 +192,17 @@ def run(start, seed, count):
 @pytest.mark.parametrize("seed", [1, 2])
 def test_the_animators_keys_stay_theirs_through_any_edits(start, seed):
     run(start, seed, 15)
+
+
+@pytest.mark.parametrize("start", STARTS)
+def test_a_track_that_has_been_through_any_edits_can_be_reversed(start):
+    pair = run(start, 4, 6)
+    frames = np.arange(pair.frames[0], pair.frames[-1] + 1)
+    motion = values(pair.fitted, frames)
+    select(pair.fitted, lambda key: True)
+    reverse(pair.fitted, "DOPE_SHEET", 50)
+    refit()
+    assert np.degrees(np.abs(values(pair.fitted, 100 - frames) - motion).max()) < 0.3
 
 
 def test_fifty_edits_back_and_forth_neither_pile_up_keys_nor_wear_the_motion():

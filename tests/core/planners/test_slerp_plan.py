@@ -8,7 +8,7 @@ from respin.core.curves import keys as k
 from respin.core.model.problems import Refusal
 from respin.core.options import SlerpOptions
 from respin.core.planners.slerp.plan import slerp
-from respin.core.planners.slerp.styles import options_of, style_of
+from respin.core.record.slerp_styles import options_of, style_of
 from respin.core.steps import finish
 
 FRAMES = np.arange(1.0, 61)

@@ -7,7 +7,8 @@ from typing import Final
 
 import numpy as np
 
-from ...options import SlerpOptions
+from ..arrays import Array
+from ..options import SlerpOptions
 
 NOT_SLERPED = 0
 _EASES: Final = ("CONSTANT", "IN", "OUT", "IN_OUT", "KEEP")
@@ -28,6 +29,13 @@ def style_of(options: SlerpOptions) -> int:
         | int(options.turns) << _TURNS_SHIFT
         | int(np.float16(options.tolerance).view(np.uint16)) << _TOLERANCE_SHIFT
     )
+
+
+def backwards(styles: Array) -> Array:
+    """The same slerps played the other way: what eased in, eases out."""
+    eases_in, eases_out = _EASES.index("IN"), _EASES.index("OUT")
+    is_one_sided = np.isin(styles >> _EASE_SHIFT & 0xF, (eases_in, eases_out))
+    return np.where(is_one_sided, styles ^ (eases_in ^ eases_out) << _EASE_SHIFT, styles)
 
 
 def options_of(style: int) -> SlerpOptions | None:
