@@ -42,11 +42,9 @@ class Excuses:
 def _meant(edit: TrackEdit, track: Track, rewrite: Rewrite, moved: Movement | None) -> Array:
     if edit.source.is_idle:  # it did not play before
         return EVERYWHERE
-    if rewrite.meant is not None:
-        return rewrite.meant
-    if moved:
-        return moved.spans()
-    if track.visible and not all(curve.is_plain for curve in track.keyed):
-        # Modifiers are fitted where the clip can be seen. Other clips make us play beyond.
-        return np.array([[-np.inf, track.visible[0]], [track.visible[1], np.inf]])
-    return NOWHERE
+    spans = rewrite.meant if rewrite.meant is not None else moved.spans() if moved else NOWHERE
+    if not track.visible or all(curve.is_plain for curve in track.keyed):
+        return spans
+    # Loops and modifiers are followed where the clip can be seen. Other clips, and other scenes,
+    # make us play beyond that.
+    return np.r_[spans, [[-np.inf, track.visible[0]], [track.visible[1], np.inf]]]

@@ -313,3 +313,14 @@ def test_no_figure_is_given_if_every_frame_was_meant_to_change():
     assert api.clean(api.CleanOptions(smooth=4, frames=(10, 40))).scene_error.amount < 0.01
     report = api.clean(api.CleanOptions(smooth=2))
     assert report.changed and report.scene_error is report.scene_shift is None
+
+
+def test_a_loop_may_change_on_frames_that_only_another_scene_has():
+    walker, other = bone(), bone(name="Other")
+    add_modifier(curves(animate(walker, {1: (0, 0, 0), 9: (50, 40, 0), 17: (0, 0, 0)})), "CYCLES")
+    for holder in (walker, animate(other)):
+        constrain(holder, "LIMIT_SCALE")
+    in_another_scene(other.id_data)
+    bpy.context.scene.frame_end = 17
+    report = api.slerp()
+    assert len(report.changed) == 2 and not report.left_alone
