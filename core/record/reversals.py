@@ -37,9 +37,12 @@ def find(keys: Keys, old: Keys) -> list[Reversal]:
     if (~np.isin(k.values(old), k.values(keys))).all() or _is_in_order(keys, old):
         return []
     key_of, found = _sure_keys(keys, old), list[Reversal]()
+    # Handles can be alike by chance, as at the ends of a loop, so they never end a stretch.
+    _, value, count = np.unique(k.values(old), return_inverse=True, return_counts=True)
+    certain = np.where(k.is_added(old) | (count[value] == 1), key_of, NEW)
     for rows in _descending(keys, old, key_of):
         run = Reversal(k.times(old)[rows], k.times(keys)[key_of[rows]])
-        stretch = _widened(run, keys, old, key_of)
+        stretch = _widened(run, keys, old, certain)
         if stretch and (not found or found[-1].was[-1] < stretch.was[0]):
             found.append(stretch)
     return found

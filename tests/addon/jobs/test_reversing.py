@@ -22,7 +22,7 @@ from stage import animate, convert, curves, key_values, prop
 from respin.addon import api
 
 THERE_AND_BACK = dict(zip((1, 12, 30, 41, 60), [SWING[f] for f in (1, 15, 32, 15, 1)], strict=True))
-LOOP = SWING | {60: SWING[1]}
+LOOP = {1: (5, 0, 0), 15: (55, 70, 25), 30: (75, -35, 80), 48: (5, 0, 0)}
 
 
 def reduced():
@@ -94,7 +94,7 @@ def test_a_reversed_track_plays_backwards_and_its_fit_is_still_respins(start, to
 def test_any_factor_reverses_each_span(start, tool, factor, with_added):
     holder = STARTS[start]()
     was = np.array(own_points(holder)[0])[:, 0]
-    fine = np.arange(1, 60, 0.01)
+    fine = np.arange(1, was[-1], 0.01)
     follows_plain = start != "slerp"  # a slerp owes nothing to the spans beside it
     correction = values(holder, fine) - follows_plain * plain_values(holder, fine)
     choose(holder, with_added)
