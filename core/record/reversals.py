@@ -36,16 +36,35 @@ def find(keys: Keys, old: Keys) -> list[Reversal]:
     """`old` is the record. The stretches are in its order, and do not overlap."""
     if (~np.isin(k.values(old), k.values(keys))).all() or _is_in_order(keys, old):
         return []
-    key_of, found = _sure_keys(keys, old), list[Reversal]()
-    # Handles can be alike by chance, as at the ends of a loop, so they never end a stretch.
+    if (stamps.has_new_value(keys) & ~stamps.has_new_time(keys)).any() and np.array_equal(
+        k.times(keys), k.times(old)
+    ):
+        return []  # values that are scaled by -1 can look like a reversal
+    if whole := _whole(keys, old):
+        return [whole]
+    key_of = _sure_keys(keys, old)
+    # Handles can be alike by chance, as at the ends of a loop, so they are the last resort.
     _, value, count = np.unique(k.values(old), return_inverse=True, return_counts=True)
     certain = np.where(k.is_added(old) | (count[value] == 1), key_of, NEW)
-    for rows in _descending(keys, old, key_of):
-        run = Reversal(k.times(old)[rows], k.times(keys)[key_of[rows]])
-        stretch = _widened(run, keys, old, certain)
-        if stretch and (not found or found[-1].was[-1] < stretch.was[0]):
-            found.append(stretch)
+    found: list[Reversal] = []
+    for clues in (certain, key_of):
+        for rows in [] if found else _descending(keys, old, clues):
+            run = Reversal(k.times(old)[rows], k.times(keys)[clues[rows]])
+            stretch = _widened(run, keys, old, certain)
+            if stretch and (not found or found[-1].was[-1] < stretch.was[0]):
+                found.append(stretch)
     return found
+
+
+def _whole(keys: Keys, old: Keys) -> Reversal | None:
+    """If all the animator's keys come the other way round, repeated poses need no telling apart."""
+    now, then = (each["co"][~k.is_added(each)].astype(np.float64) for each in (keys, old))
+    if len(now) != len(then) or len(now) < 2 or np.allclose(now[:, 1], then[:, 1], 0, 1e-6):
+        return None
+    whole = Reversal(then[:, 0], now[::-1, 0])
+    evenly = np.interp(whole.was, whole.was[[0, -1]], whole.now[[0, -1]])
+    is_scaled = (np.abs(whole.now - evenly) <= 1).all()
+    return whole if is_scaled and np.allclose(now[::-1, 1], then[:, 1], 0, 1e-6) else None
 
 
 def shared(keys: Keys, old: Keys, others: Sequence[Reversal]) -> list[Reversal]:
@@ -60,9 +79,10 @@ def shared(keys: Keys, old: Keys, others: Sequence[Reversal]) -> list[Reversal]:
         if len(rows) < 2 or (np.abs(now - due) >= 1).any() or now[0] <= now[-1]:
             continue
         kept_value = are_same(keys["co"][key, 1], old["co"][rows, 1])
+        is_merged = ~np.isin(k.values(keys)[key], k.values(old))
         # If the same frames have keys as before, only the selection shows that they took part.
         took_part = ~np.isin(now, time[rows]) | k.column(keys, "select_control_point")[key]
-        if kept_value.mean() >= 0.5 and took_part.any():
+        if kept_value.mean() >= 0.5 and (kept_value | is_merged).all() and took_part.any():
             found.append(Reversal(time[rows], now))
     return found
 

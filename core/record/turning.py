@@ -15,6 +15,7 @@ from ..arrays import Array, Indices, Mask, Times
 from ..curves import keys as k
 from ..curves.keys import Keys
 from . import stamps
+from .finding import are_same
 from .pairing import NEW, anchors_of, retimed
 from .reversals import Reversal, nearest
 from .slerp_styles import backwards
@@ -161,7 +162,7 @@ def swept_along(keys: Keys, row: Indices, turn: Turn, reversals: Sequence[Revers
     old, time = turn.old, k.times(keys)
     then, swept = k.times(old)[row], np.zeros(len(row), bool)
     own = np.flatnonzero((row != NEW) & ~k.is_added(keys))
-    is_intact = k.is_added(keys) & (row != NEW) & (keys["co"][:, 1] == old["co"][row, 1])
+    is_intact = k.is_added(keys) & (row != NEW) & are_same(keys["co"][:, 1], old["co"][row, 1])
     is_left = ~stamps.has_new_time(keys)
     for found, (first, last) in zip(reversals, with_seams(old, turn.stretches), strict=True):
         start, end = found.was[[0, -1]]

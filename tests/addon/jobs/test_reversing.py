@@ -22,6 +22,7 @@ from stage import animate, convert, curves, key_values, prop
 from respin.addon import api
 
 THERE_AND_BACK = dict(zip((1, 12, 30, 41, 60), [SWING[f] for f in (1, 15, 32, 15, 1)], strict=True))
+REPEATED = {10 * i + 1: SWING[frame] for i, frame in enumerate((15, 1, 15, 15, 1, 32, 15))}
 LOOP = {1: (5, 0, 0), 15: (55, 70, 25), 30: (75, -35, 80), 48: (5, 0, 0)}
 
 
@@ -46,6 +47,7 @@ STARTS = {
     "to_quaternion": lambda: converted("QUATERNION", "XYZ"),
     "loop": lambda: converted("QUATERNION", "XYZ", LOOP),
     "there_and_back": lambda: converted(poses=THERE_AND_BACK),
+    "repeated_poses": lambda: converted(poses=REPEATED),
     "from_linear": from_linear,
     "slerp": slerped,
     "eased_in": lambda: slerped(ease="IN"),
