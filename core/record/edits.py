@@ -187,6 +187,8 @@ def edits_of_track(track: Track) -> list[Edits | None]:
     where the value happens to stay the same.
     """
 
+    if all(is_as_recorded(c.keys, c.recorded) for c in track.keyed if c.recorded):
+        return [None] * len(track.curves)
     backwards = _reversals_of(track)
 
     def look(claimed: Times) -> list[Edits | None]:
