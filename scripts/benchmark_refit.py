@@ -2,8 +2,8 @@
 
 python scripts/benchmark_refit.py FILE.blend [MODE [EDITS]]      (default XYZ and 20)
 
-Times are processor time, from the update that reports an edit to the end of its refit. Blender's
-own update after the same edit stands beside them.
+Times run from the update that reports an edit to the end of its refit. Blender's own update after
+the same edit stands beside them.
 """
 
 import os
@@ -57,9 +57,9 @@ def edit_key(source: TrackSource, number: int, frames: float, value: float) -> N
 
 
 def milliseconds(work: Callable[[], object]) -> float:
-    start = time.process_time()
+    start = time.perf_counter()
     work()
-    return 1000 * (time.process_time() - start)
+    return 1000 * (time.perf_counter() - start)
 
 
 def timed(change: Callable[[int], object], count: int) -> str:
