@@ -11,7 +11,7 @@ from world import SHARE, TURN, chain, constrain, difference, shape_key, shown
 
 KINDS = [kind.identifier for kind in bpy.types.Constraint.bl_rna.properties["type"].enum_items]
 NOT_RANDOMISED = {"name", "enabled", "mute", "active", "set_inverse_pending", "subtarget"}
-SEEDS = range(int(os.environ.get("RESPIN_SEEDS", 1)) * len(KINDS))
+SEEDS = range(max(int(os.environ.get("RESPIN_SEEDS", 0)), len(KINDS)))  # each kind at least once
 FRAMES = range(1, 31)
 
 
