@@ -22,7 +22,7 @@ from .plays import clip_times
 from .subjects import Observer, Play, Stretch, Subject
 
 NEARLY = 0.85  # of the limit: while a track is being fitted again, mend these frames as well
-STRETCHES_PER_STEP = 24
+STRETCHES_PER_STEP = 48
 
 
 class Excess(NamedTuple):
@@ -144,9 +144,9 @@ class Judge:
         """(frames, subjects): the deviations that were not meant, and those not accepted either."""
         times, meant, accepted = play.times[index], {}, {}
         for change in written:
-            spans = np.reshape(change.blend_frames, (-1, 2)) + np.array([-0.5, 0.5])
-            blended = change.rotator.obj not in play.solo and len(spans) and within(spans, times)
-            meant[change] = self._frames_in(excuses.meant, change, play, times) | blended
+            meant[change] = self._frames_in(excuses.meant, change, play, times)
+            if change.blend_frames and change.rotator.obj not in play.solo:
+                meant[change] |= within(np.add(change.blend_frames, [-0.5, 0.5]), times)
             forced = bool(change.forced)
             accepted[change] = self._frames_in(excuses.accepted, change, play, times) | forced
         self.all_was_meant &= all(mask.all() for mask in meant.values())

@@ -12,6 +12,7 @@ from ..pipeline.draft import Draft
 from ..scene.bindings import ActionIndex, Binding
 from ..scene.clips import Clip
 from ..scene.poses import HeldPoses
+from .flat_curves import FlatCurves
 from .plays import plays_of
 from .scratch_scene import ScratchScene
 from .subjects import Play, Subject
@@ -37,6 +38,7 @@ class Played:
         self.recording = Recording()
         self._copies: Mapping[Binding, Clip] = {}
         self._poses = HeldPoses(objects)
+        self._flat = FlatCurves(actions)
         self._scene = ScratchScene(objects, self.watchlist.values)
 
     def close(self) -> None:
@@ -58,11 +60,13 @@ class Played:
                 done += len(index)
                 yield done / total
         scene = self.plays[0].scene
-        graph = self._scene.go_to(scene.frame_current if scene else 0)
-        self.subjects = self.watchlist.subjects(graph, high - low)
+        self._scene.go_to(scene.frame_current if scene else 0)
+        self.subjects = self.watchlist.subjects(self._scene.graph, high - low)
 
     def look_at(self, draft: Draft) -> None:
         self._copies, self._poses = draft.copies, HeldPoses(self.watchlist.objects)
+        if any(edit.vector_curves for _, edit in draft.written):
+            self._flat.expect_any_edit()
 
     def rows(self, play: Play, index: Indices, run_up: int = 1) -> Array:
         """What the file shows now, with each stretch of frames entered from `run_up` before it.
@@ -76,7 +80,9 @@ class Played:
         times = play.times.take(np.insert(index, opens, earlier), mode="wrap")
         solo = {obj: self._copies.get(b, b.clip) for obj, b in play.solo.items()}
         with self._scene.set_up(play.scene, solo) as stand_ins:
-            rows = self.watchlist.play(self._scene, times, stand_ins)
+            self._scene.go_to(times[0])
+            with self._flat.skipped(self.watchlist.objects, self._scene.graph, len(times)):
+                rows = self.watchlist.play(self._scene, times, stand_ins)
         return np.delete(rows, opens + np.arange(len(opens)), axis=0)
 
     def unsteadiness(self, play: Play, index: Indices) -> Array:

@@ -44,8 +44,9 @@ class ScratchScene:
         of_scenes = (value for value in values if isinstance(value.block, Scene))
         self._borrowed = {value: f"borrowed {number}" for number, value in enumerate(of_scenes)}
         self._scene = bpy.data.scenes.new(NAME)
-        self._mesh = bpy.data.meshes.new(NAME)
-        self._watcher = bpy.data.objects.new(NAME, self._mesh)
+        self._lattice = bpy.data.lattices.new(NAME)  # the cheapest thing that a rig can deform
+        self._lattice.points_u = self._lattice.points_v = self._lattice.points_w = 1
+        self._watcher = bpy.data.objects.new(NAME, self._lattice)
         self._like: Scene | None = None
         try:
             self._link(self._watcher)
@@ -55,11 +56,15 @@ class ScratchScene:
             raise
 
     def close(self) -> None:
-        bpy.data.batch_remove([self._scene, self._watcher, self._mesh])
+        bpy.data.batch_remove([self._scene, self._watcher, self._lattice])
 
-    def go_to(self, time: float) -> Depsgraph:
-        self._scene.frame_set(floor(time), subframe=time % 1)
+    @property
+    def graph(self) -> Depsgraph:
+        """What has been evaluated. There is none before the first `go_to`."""
         return cast("Depsgraph", self._scene.view_layers[0].depsgraph)
+
+    def go_to(self, time: float) -> None:
+        self._scene.frame_set(floor(time), subframe=time % 1)
 
     def shown_as(self, value: DrivenValue) -> DrivenValue:
         """Where to read the value while the scene is set up."""

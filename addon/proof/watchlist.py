@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 Reader = tuple[Callable[[Array], object], Array]  # fills a row, and the table of those rows
 
+HUGE = 1e15  # squares of larger values would overflow
+
 # Drivers on these are not watched as values, since they show in where things are.
 TRANSFORM_PATH = re.compile(r"(^|\.)((delta_)?(location|rotation_\w+|scale)|constraints\[.*)$")
 
@@ -116,7 +118,7 @@ class Watchlist:
         return rows[:, rows.shape[1] - len(self.values) :]
 
     def play(self, scene: ScratchScene, times: Times, stand_ins: Mapping[ID, ID]) -> Array:
-        """One row for each time."""
+        """One row for each time. The scene must stand at the first of them."""
         count = len(times)
         # Blender keeps a matrix column by column, so these hold axes, then the origin, as rows.
         placed = np.empty((count, len(self.objects), 4, 4), np.float32)
@@ -128,7 +130,7 @@ class Watchlist:
         driven = np.empty((count, len(self.values)), np.float32)
         values = [scene.shown_as(value) for value in self.values]
         # Evaluated copies stay where they are from frame to frame, so they are looked up once.
-        graph = scene.go_to(times[0])
+        graph = scene.graph
         copies = {obj: stand_ins.get(obj, obj).evaluated_get(graph) for obj in self.objects}
         readers = [
             *(_reader(copies[o], "matrix_world", placed[:, i]) for i, o in enumerate(self.objects)),
@@ -150,20 +152,30 @@ class Watchlist:
         column_of = {obj: column for column, obj in enumerate(self.objects)}
         with np.errstate(invalid="ignore", over="ignore"):  # a broken key elsewhere is not ours
             in_world = [
-                posed[r][:, i] @ placed[:, column_of[r], None] for r, i in self._deform.items()
+                _carried(posed[rig][:, index], placed[:, column_of[rig]])
+                for rig, index in self._deform.items()
             ]
         own_bones = [based[rig][:, index] for rig, index in self._own_bones.items()]
         matrices = np.concatenate([placed, *in_world, own, *own_bones], axis=1)[..., :3]
         rows = np.concatenate([matrices.reshape(count, -1), driven], axis=1)
-        return np.clip(np.nan_to_num(rows), -1e15, 1e15)
+        return rows if np.abs(rows).max() < HUGE else np.clip(np.nan_to_num(rows), -HUGE, HUGE)
 
     def compare(self, before: Array, after: Array) -> Array:
         """(frames, subjects) from two sets of rows."""
         count, width = len(self._world), 12 * (len(self._world) + len(self._own))
-        old, new = (rows[:, :width].reshape(len(rows), -1, 4, 3) for rows in (before, after))
+        # With frames next to each other in memory, numpy runs over long rows and not over threes.
+        old, new = (
+            np.asfortranarray(rows[:, :width].reshape(len(rows), -1, 4, 3))
+            for rows in (before, after)
+        )
         turn = transforms.turn_between(old, new)
         move = transforms.move_between(old[:, :count], new[:, :count], self._lengths, self._radii)
         return np.concatenate([turn, move, np.abs(before[:, width:] - after[:, width:])], axis=1)
+
+
+def _carried(bones: Array, rig: Array) -> Array:
+    """(frames, bones, 4, 4) in the world, by one product for each frame."""
+    return (bones.reshape(len(rig), -1, 4) @ rig).reshape(bones.shape)
 
 
 def _reader(obj: ID, name: str, table: Array) -> Reader:

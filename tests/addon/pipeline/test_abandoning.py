@@ -47,7 +47,7 @@ def tangled_file():
 def whole_state():
     """The snapshot, and all else that a job or its proof could leave behind."""
     state = snapshot()
-    for kind in ("objects", "meshes", "actions", "scenes"):
+    for kind in ("objects", "meshes", "lattices", "actions", "scenes"):
         blocks = getattr(bpy.data, kind)
         state[kind] = [(b.name, b.users, repr(b.id_properties_ensure().to_dict())) for b in blocks]
     state["ranges"] = [(a.use_frame_range, a.frame_range[:]) for a in bpy.data.actions]

@@ -38,7 +38,7 @@ def test_frame_selection_and_data_blocks_stay(job):
             (bpy.context.selected_objects, bpy.context.object, rig.animation_data.action),
             [
                 block.name
-                for kind in ("scenes", "objects", "meshes")
+                for kind in ("scenes", "objects", "meshes", "lattices")
                 for block in getattr(bpy.data, kind)
             ],
             rig.pose.bones["hand"].location[:],
