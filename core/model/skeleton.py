@@ -53,7 +53,7 @@ class Difference(NamedTuple):
     """How far each bone is from where it was. Both are (bones, frames)."""
 
     turn: Array  # radians
-    move: Array  # world units: the most that its head or tail has moved
+    move: Array  # world units: the most that its head or tail has moved, or scaling has swollen it
 
 
 @dataclass(eq=False)
@@ -157,7 +157,9 @@ class Skeleton:
         for bone in np.flatnonzero(self.below(np.array(changed, bool))).tolist():
             new[bone] = self.place(bone, after.get(bone, AT_REST), new)
             result.turn[bone] = turn_between(old[bone], new[bone])
-            result.move[bone] = move_between(old[bone], new[bone], self.lengths[bone])
+            move = move_between(old[bone], new[bone], self.lengths[bone])
+            swell = _swell_between(old[bone], new[bone], self.lengths[bone] / 2)
+            result.move[bone] = np.maximum(move, swell)
         return result
 
 
@@ -184,6 +186,12 @@ def move_between(old: Placement, new: Placement, length: float) -> Array:
     """On each frame, the further of the head's move and the tail's."""
     head, tail = old.head - new.head, old.point(length) - new.point(length)
     return np.asarray(np.sqrt(np.maximum(_squared(head), _squared(tail))))
+
+
+def _swell_between(old: Placement, new: Placement, radius: float) -> Array:
+    """On each frame, how far a change of scale moves a skin that is this far from the bone."""
+    growth = np.sqrt(_squared(old.axes)) - np.sqrt(_squared(new.axes))
+    return np.asarray(np.abs(growth).max(axis=0) * radius)
 
 
 def _squared(vectors: Array) -> Array:

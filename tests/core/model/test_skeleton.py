@@ -62,7 +62,15 @@ def test_moves_match_matrices():
     gap = (old - new)[..., :3, :]
     tail = gap[..., 3] + gap[..., 1] * skeleton.lengths[:, None]
     move = np.maximum(np.linalg.norm(gap[..., 3], axis=-1), np.linalg.norm(tail, axis=-1))
+    old_size, new_size = (np.linalg.norm(m[..., :3, :3], axis=-2) for m in (old, new))
+    move = np.maximum(move, abs(old_size - new_size).max(axis=-1) * skeleton.lengths / 2)
     np.testing.assert_allclose(skeleton.compare(before, after).move, move.T, atol=1e-7)
+
+
+def test_a_bone_that_only_thickens_has_moved_its_skin():
+    skeleton = replace(Skeleton.of_object(np.eye(3)), lengths=np.array([2.0]))
+    thicker = {0: LocalPose(scale=np.array([1.5, 1.0, 1.0]))}
+    assert skeleton.compare({}, thicker).move.tolist() == [[0.5]]
 
 
 def test_a_turn_is_the_angle_between_the_two_orientations():
