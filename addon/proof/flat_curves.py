@@ -12,6 +12,7 @@ import numpy as np
 from bpy.types import Depsgraph, FCurve, Object
 
 from ...core.curves.keys import BEZIER, POINTS
+from ..scene import read
 from ..scene.bindings import ActionIndex
 from ..scene.clips import TRANSFORM_PROPERTIES, Clip, clip_in, slot_handle
 from ..scene.drivers import drivers_on
@@ -51,7 +52,7 @@ class FlatCurves:
         muted = np.empty(len(clip.curves), bool)
         evaluated.curves.foreach_get("mute", muted)
         pairs = zip(clip.curves, muted.tolist(), strict=True)
-        evaluated.curves.foreach_set("mute", [off or self._can_rest(c) for c, off in pairs])
+        evaluated.curves.foreach_set("mute", [off or self._can_skip(c) for c, off in pairs])
         try:
             yield
         finally:
@@ -71,7 +72,7 @@ class FlatCurves:
         # A change of mode overwrites the rotation values.
         return None if any(MODE_PROPERTY in own for own in clip.rotations.values()) else clip
 
-    def _can_rest(self, fcurve: FCurve) -> bool:
+    def _can_skip(self, fcurve: FCurve) -> bool:
         if (known := self._known.get(fcurve)) is not None:
             return known
         name = fcurve.data_path.rpartition(".")[2]
@@ -82,15 +83,9 @@ class FlatCurves:
 
 
 def _is_flat(fcurve: FCurve) -> bool:
-    points = fcurve.keyframe_points
-    count, values = len(points), set()
-    found = np.empty(2 * count, np.float32)
-    for name in POINTS:
-        points.foreach_get(name, found)
-        values.update(found[1::2].tolist())
-        if len(values) != 1:
-            return False
-    interpolations = np.empty(count, np.uint8)
-    points.foreach_get("interpolation", interpolations)
-    eased = max(interpolations.tobytes()) > BEZIER  # Elastic swings even between equal keys
+    """Stricter than `core`'s test for a still curve, but needs no `Curve`."""
+    keys = read.columns(fcurve.keyframe_points, (*POINTS, "interpolation"))
+    if len({value for name in POINTS for value in keys[name][:, 1].tolist()}) != 1:
+        return False
+    eased = max(keys["interpolation"].tobytes()) > BEZIER  # Elastic swings even between equal keys
     return not eased and all(modifier.type == "CYCLES" for modifier in fcurve.modifiers[:])

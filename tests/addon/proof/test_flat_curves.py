@@ -129,7 +129,7 @@ def test_a_keyed_mode_does_not_overwrite_a_flat_rotation(held):
     np.testing.assert_allclose(seen[1:], expected[1:], atol=1e-5)
 
 
-def test_only_flat_curves_rest_and_only_in_the_evaluated_action(held):
+def test_only_flat_curves_are_muted_and_only_in_the_evaluated_action(held):
     def muted(action):
         return [curve.data_path for curve in clips_of(action)[0].curves if curve.mute]
 
