@@ -85,7 +85,7 @@ class Judge:
         self.noise = Noise(self.limits)
         self._stretch_size = max(observer.chunk // STRETCHES_PER_STEP, 1)
         self.outcomes: dict[Stretch, Outcome] = {}
-        self.all_was_meant = True  # no change has had a frame on which it should move nothing
+        self.all_was_meant = True  # so far, nothing that a change feeds should have stayed
         self._fed: dict[Change, Mask] = {}
         self._users: dict[Change, list[tuple[Binding, TrackEdit]]] = {}
 
@@ -149,7 +149,7 @@ class Judge:
                 meant[change] |= within(np.add(change.blend_frames, [-0.5, 0.5]), times)
             forced = bool(change.forced)
             accepted[change] = self._frames_in(excuses.accepted, change, play, times) | forced
-        self.all_was_meant &= all(mask.all() for mask in meant.values())
+        self.all_was_meant = self.all_was_meant and self._covers_all(meant, len(times))
         errors = self._without(self.observer.deviations(play, index), meant)
         return errors, self._without(errors, accepted)
 
@@ -212,6 +212,13 @@ class Judge:
         when = np.array([frames[change] for change in active], np.float32)
         what = np.array([self.fed_by(change) for change in active], np.float32)
         return np.where(when.T @ what > 0, 0, amounts)
+
+    def _covers_all(self, meant: Mapping[Change, Mask], frames: int) -> bool:
+        """Whether all that the changes feed is meant to move, if only because its parent is."""
+        if not any(mask.any() for mask in meant.values()):  # spares tracing what feeds what
+            return not meant
+        fed = np.any([self.fed_by(change) for change in meant], axis=0)
+        return not self._without(np.tile(fed, (frames, 1)), meant).any()
 
     def _needs(
         self, play: Play, index: Indices, excess: Array, written: Sequence[Change]

@@ -315,6 +315,16 @@ def test_no_figure_is_given_if_every_frame_was_meant_to_change():
     assert report.changed and report.scene_error is report.scene_shift is None
 
 
+def test_no_figure_is_given_for_a_bone_that_a_smoothed_parent_carries():
+    rig = chain(2, mode="XYZ")
+    noise = np.random.default_rng(1).normal(0, 1, (61, 3))
+    animate(rig.pose.bones[0], {frame: noise[frame] + frame for frame in range(1, 61)})
+    animate(rig.pose.bones[1], dict.fromkeys(range(1, 61), (10, 0, 0)))
+    report = api.clean(api.CleanOptions(smooth=2, reduce=True))
+    assert report.totals()["bones"] == 2
+    assert report.scene_error is report.scene_shift is None
+
+
 def test_a_loop_may_change_on_frames_that_only_another_scene_has():
     walker, other = bone(), bone(name="Other")
     add_modifier(curves(animate(walker, {1: (0, 0, 0), 9: (50, 40, 0), 17: (0, 0, 0)})), "CYCLES")
